@@ -1,0 +1,50 @@
+"""The errors that users see, and the checks on arguments that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class VQLSError(Exception):
+    """An error whose message names the cause. The command line prints it and exits with 2."""
+
+
+class InputError(VQLSError, ValueError):
+    """An argument or a file that cannot be used as given."""
+
+
+class TooLargeError(InputError):
+    """A request past a size limit, refused before anything is allocated."""
+
+
+def choice(name: str, value: object, allowed: Iterable[str]) -> str:
+    """Return `value` if it is among `allowed`, and otherwise suggest the nearest that is."""
+    options = list(allowed)
+    if isinstance(value, str) and value in options:
+        return value
+    close = difflib.get_close_matches(str(value), options, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}.")
+
+
+def integer(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
+    """Return `value` as an int within the closed range."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    whole = int(value)
+    if whole < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {whole}.")
+    if maximum is not None and whole > maximum:
+        raise TooLargeError(f"{name} must be at most {maximum:,}, not {whole:,}.")
+    return whole
+
+
+def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
+    """Return `value` as a finite float within the open range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    if not above < float(value) < below:
+        wanted = f"greater than {above:g}" + (f" and less than {below:g}" * (below < math.inf))
+        raise InputError(f"{name} must be {wanted}, not {value}.")
+    return float(value)
