@@ -1,0 +1,1 @@
+"""Gates, circuits and the ansatz families."""

@@ -1,0 +1,107 @@
+"""Circuits: immutable lists of gates, with or without parameters."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, integer
+from ..limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
+from .gates import Gate
+
+
+class Circuit:
+    """Gates on `n` qubits, applied in order. A circuit with parameters is an ansatz."""
+
+    def __init__(self, n: int, gates: Iterable[Gate] = (), *, name: str = "circuit") -> None:
+        self.n = integer("n", n, 1, MAX_QUBITS)
+        self.gates = tuple(gates)
+        self.name = name
+        for gate in self.gates:
+            if not isinstance(gate, Gate):
+                raise InputError(f"A circuit is made of Gate objects, not of {gate!r}.")
+            if max(gate.qubits) >= n:
+                raise InputError(f"{gate!r} lies outside the circuit's qubits, 0 to {n - 1}.")
+        used = [gate.parameter for gate in self.gates if gate.parameter is not None]
+        self.num_parameters = integer(
+            "The parameter count", max(used, default=-1) + 1, 0, MAX_GATES
+        )
+        #: Cost evaluations that one gradient takes by parameter shift.
+        self.gradient_evaluations = 2 * len(used)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Circuit {self.name!r}: {self.n} qubits, {len(self.gates)} gates, "
+            f"{self.num_parameters} parameters>"
+        )
+
+    @functools.cached_property
+    def is_real(self) -> bool:
+        """Whether every gate is a real matrix."""
+        return all(gate.is_real for gate in self.gates)
+
+    def angles(self, theta: ArrayLike, *, batch: bool = False) -> np.ndarray:
+        """`theta` as checked float64 angles of shape [P], or with `batch` also [B, P]."""
+        try:
+            array = np.asarray(theta)
+        except ValueError:
+            raise InputError("The angles must form a rectangular array of numbers.") from None
+        if array.dtype.kind not in "fiu":
+            raise InputError(f"The angles must be real numbers, not of type {array.dtype}.")
+        if not 1 <= array.ndim <= 1 + batch or array.shape[-1] != self.num_parameters:
+            raise InputError(
+                f"The ansatz has {self.num_parameters} parameters, "
+                f"but the angles have shape {array.shape}."
+            )
+        if not np.isfinite(array).all():
+            raise InputError("The angles must be finite, but hold NaN or infinity.")
+        return np.array(array, dtype=np.float64, order="C")
+
+    def bound(self, theta: ArrayLike) -> "Circuit":
+        """The circuit with every parameter replaced by its value."""
+        values = self.angles(theta)
+        return Circuit(self.n, [gate.bound(values) for gate in self.gates], name=self.name)
+
+    def inverse(self) -> "Circuit":
+        """The adjoint circuit."""
+        return Circuit(self.n, [gate.inverse() for gate in reversed(self.gates)])
+
+    def apply(self, vectors: np.ndarray, theta: ArrayLike = ()) -> np.ndarray:
+        """The circuit applied to a dense vector, or to each column of a matrix."""
+        values = self.angles(theta)
+        tensor = vectors.reshape((2,) * self.n + (-1,))
+        for gate in self.gates:
+            width = len(gate.qubits)
+            matrix = gate.unitary(values).reshape((2,) * 2 * width)
+            tensor = np.tensordot(matrix, tensor, (range(width, 2 * width), gate.qubits))
+            tensor = np.moveaxis(tensor, range(width), gate.qubits)
+        return tensor.reshape(vectors.shape)
+
+    def vector(self, theta: ArrayLike = ()) -> np.ndarray:
+        """The state that the circuit prepares from |0…0⟩, as a dense vector."""
+        require_qubits(self.n, MAX_VECTOR_QUBITS, "A dense vector")
+        return self.apply(np.eye(1, 2**self.n)[0], theta)
+
+    def dense(self, theta: ArrayLike = ()) -> np.ndarray:
+        """The circuit's unitary as a dense matrix."""
+        require_qubits(self.n, MAX_DENSE_QUBITS, "A dense matrix")
+        return self.apply(np.eye(2**self.n), theta)
+
+
+def forward_cones(circuit: Circuit) -> list[list[Gate]]:
+    """For each qubit j, the gates of U that do not cancel in U·O_j·U†, in order."""
+    cones: list[list[Gate]] = [[] for _ in range(circuit.n)]
+    reached_from = [{q} for q in range(circuit.n)]
+    for gate in circuit.gates:
+        sources = set().union(*(reached_from[q] for q in gate.qubits))
+        for q in gate.qubits:
+            reached_from[q] = sources
+        for j in sources:
+            cones[j].append(gate)
+    return cones
+
+
+def uniform_preparation(n: int) -> Circuit:
+    """A Hadamard gate on every qubit."""
+    return Circuit(n, [Gate("H", q) for q in range(n)], name="uniform")

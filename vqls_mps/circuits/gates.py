@@ -1,0 +1,157 @@
+"""Gates: a fixed alphabet, Pauli rotations, and arbitrary unitaries."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, choice, integer, number
+
+
+def _permutation(*order: int) -> np.ndarray:
+    return np.eye(len(order))[list(order)]
+
+
+FIXED: dict[str, np.ndarray] = {
+    "I": np.eye(2),
+    "X": _permutation(1, 0),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.diag([1.0, -1.0]),
+    "H": np.array([[1.0, 1.0], [1.0, -1.0]]) * np.sqrt(0.5),
+    "S": np.diag([1, 1j]),
+    "SDG": np.diag([1, -1j]),
+    "T": np.diag([1, np.exp(0.25j * np.pi)]),
+    "TDG": np.diag([1, np.exp(-0.25j * np.pi)]),
+    "CZ": np.diag([1.0, 1.0, 1.0, -1.0]),
+    "CNOT": _permutation(0, 1, 3, 2),
+    "SWAP": _permutation(0, 2, 1, 3),
+    "CCNOT": _permutation(0, 1, 2, 3, 4, 5, 7, 6),
+}
+_INVERSES = {"S": "SDG", "SDG": "S", "T": "TDG", "TDG": "T"}
+_ROTATION = re.compile(r"R[XYZ]{1,8}")
+
+
+def real_if_possible(array: np.ndarray) -> np.ndarray:
+    """The array as float64 if its imaginary part is exactly zero."""
+    return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array
+
+
+@functools.cache
+def rotation_partner(letters: str) -> np.ndarray:
+    """−iP for the Pauli word P, so that exp(−iφP/2) = cos(φ/2) + sin(φ/2)·(−iP)."""
+    return real_if_possible(-1j * functools.reduce(np.kron, [FIXED[p] for p in letters]))
+
+
+def _checked_unitary(matrix: ArrayLike | None, width: int) -> np.ndarray:
+    array = real_if_possible(np.array(matrix, dtype=complex))
+    if array.shape != (2**width, 2**width):
+        raise InputError(f"A UNITARY gate on {width} qubits needs a {2**width}×{2**width} matrix.")
+    # A certificate is about a unit vector, so only rounding errors can be let through.
+    defect = np.abs(array.conj().T @ array - np.eye(len(array))).max()
+    if not defect <= 1e-14 * max(4, np.sqrt(len(array))):
+        raise InputError(f"The matrix of a UNITARY gate is not unitary: U†U − 1 is {defect:.1e}.")
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
+class Gate:
+    """One gate, such as `Gate("CZ", 0, 1)` or `Gate("RY", 2, parameter=0)`.
+
+    "R" followed by a Pauli word P is exp(−iφP/2), with φ = angle + scale·θ[parameter].
+    "UNITARY" takes a `matrix`, in which the first qubit named is the most significant.
+    """
+
+    name: str
+    qubits: tuple[int, ...]
+    angle: float
+    parameter: int | None
+    scale: float
+    matrix: np.ndarray | None
+
+    def __init__(
+        self,
+        name: str,
+        *qubits: int,
+        angle: float = 0.0,
+        parameter: int | None = None,
+        scale: float = 1.0,
+        matrix: ArrayLike | None = None,
+    ) -> None:
+        rotation = isinstance(name, str) and _ROTATION.fullmatch(name)
+        if rotation:
+            width = len(name) - 1
+        elif choice("gate", name, [*FIXED, "RX", "RY", "RZ", "RZZ", "UNITARY"]) == "UNITARY":
+            width = max(len(qubits), 1)
+        else:
+            width = len(FIXED[name]).bit_length() - 1
+        places = tuple(integer("A qubit", q) for q in qubits)
+        if len(places) != width or len(set(places)) != width:
+            raise InputError(f"{name} acts on {width} distinct qubit(s), not on {places}.")
+        if not rotation and (angle != 0 or parameter is not None):
+            raise InputError(f"{name} takes no angle or parameter; rotations such as RY do.")
+        if (name == "UNITARY") != (matrix is not None):
+            raise InputError("A matrix goes with the gate name UNITARY, and only with it.")
+        fill = functools.partial(object.__setattr__, self)
+        fill("name", name)
+        fill("qubits", places)
+        fill("angle", number("A gate's angle", angle))
+        fill("parameter", None if parameter is None else integer("A parameter", parameter))
+        fill("scale", number("A gate's scale", scale))
+        fill("matrix", None if matrix is None else _checked_unitary(matrix, width))
+
+    def __repr__(self) -> str:
+        parts = [repr(self.name), *map(str, self.qubits)]
+        for key, default in (("angle", 0.0), ("parameter", None), ("scale", 1.0)):
+            if getattr(self, key) != default:
+                parts.append(f"{key}={getattr(self, key)!r}")
+        return f"Gate({', '.join(parts)})"
+
+    @property
+    def is_rotation(self) -> bool:
+        """Whether this is a Pauli rotation, whose word is `name[1:]`."""
+        return self.name[0] == "R"
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the matrix is real at every value of the parameter."""
+        if self.is_rotation:
+            return self.name.count("Y") % 2 == 1
+        return not np.iscomplexobj(self.unitary())
+
+    def turn(self, theta: np.ndarray | None = None) -> float:
+        """The angle φ of a rotation at the parameters `theta`."""
+        if self.parameter is None:
+            return self.angle
+        if theta is None:
+            raise InputError(f"{self!r} needs a value for its parameter.")
+        return self.angle + self.scale * float(theta[self.parameter])
+
+    def unitary(self, theta: np.ndarray | None = None) -> np.ndarray:
+        """The gate's matrix on its own qubits."""
+        if self.is_rotation:
+            half, partner = self.turn(theta) / 2, rotation_partner(self.name[1:])
+            return np.cos(half) * np.eye(len(partner)) + np.sin(half) * partner
+        return FIXED[self.name] if self.matrix is None else self.matrix
+
+    def bound(self, theta: np.ndarray) -> "Gate":
+        """The gate with its parameter replaced by its value."""
+        if self.parameter is None:
+            return self
+        return Gate(self.name, *self.qubits, angle=self.turn(theta))
+
+    def inverse(self) -> "Gate":
+        """The adjoint gate."""
+        if self.is_rotation:
+            return Gate(
+                self.name,
+                *self.qubits,
+                angle=-self.angle,
+                parameter=self.parameter,
+                scale=-self.scale,
+            )
+        if self.matrix is not None:
+            return Gate(self.name, *self.qubits, matrix=self.matrix.conj().T)
+        return Gate(_INVERSES[self.name], *self.qubits) if self.name in _INVERSES else self

@@ -1,0 +1,123 @@
+"""Ansätze whose structure changes while they are trained."""
+
+import itertools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import integer
+from .ansatz import complex_layered_ansatz, layered_ansatz
+from .circuit import Circuit
+from .gates import Gate
+
+
+class Growth(ABC):
+    """A rule for growing a circuit each time that its training levels off.
+
+    Each new circuit grows from the best one so far, so a change stays only if the cost falls.
+    """
+
+    #: How many changes in a row may fail to lower the cost before the run has stalled.
+    attempts: int
+
+    @abstractmethod
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        """The circuit to start with."""
+
+    @abstractmethod
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Circuit, np.ndarray] | None:
+        """A larger circuit with angles for nearly the same state; None at the size limit."""
+
+
+@dataclass(frozen=True)
+class LayerGrowth(Growth):
+    """The layered ansatz, deepened from the front: at zero angles a layer leaves |0…0⟩ alone."""
+
+    layers: int | None = None
+    max_layers: int | None = None
+    attempts = 3
+
+    def _limit(self, n: int) -> int:
+        """Small systems may go on until the angles outnumber the amplitudes four times."""
+        if self.max_layers is not None:
+            return self.max_layers
+        return 0 if n == 1 else max(6, 2 ** (n + 1) // (n - 1) if n <= 12 else 0)
+
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        layers = min(1, self._limit(n)) if self.layers is None else self.layers
+        return (layered_ansatz if real else complex_layered_ansatz)(n, layers)
+
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Circuit, np.ndarray] | None:
+        n = ansatz.n
+        layers = sum(gate.qubits == (0, 1) for gate in ansatz.gates)
+        if n == 1 or layers >= self._limit(n):
+            return None
+        deeper = min(layers + max(1, layers if n <= 12 else 0), self._limit(n))
+        grown = (layered_ansatz if ansatz.is_real else complex_layered_ansatz)(n, deeper)
+        # The old opening column takes the place of each qubit's last new rotations.
+        width = 1 if ansatz.is_real else 2
+        added = grown.num_parameters - len(theta)
+        angles = np.concatenate([np.zeros(added + n * width), theta[n * width :]])
+        latest = {
+            (gate.name, gate.qubits): gate.parameter
+            for gate in grown.gates
+            if gate.parameter is not None and gate.parameter < added + n * width
+        }
+        for gate, angle in zip(ansatz.gates[: n * width], theta, strict=False):
+            angles[latest[gate.name, gate.qubits]] = angle
+        # Exactly at the old state the gradient of the new angles may vanish.
+        angles[: added + n * width] += rng.normal(0, 0.05, added + n * width)
+        return grown, angles
+
+
+@dataclass(frozen=True)
+class BlockGrowth(Growth):
+    """The paper's variable structure: blocks that start as the identity, put in at random."""
+
+    max_blocks: int = 200
+    attempts = 20
+
+    @staticmethod
+    def _turns(qubits: list[int], real: bool, count: "itertools.count[int]") -> list[Gate]:
+        names = ("RY",) if real else ("RY", "RZ")
+        return [Gate(name, q, parameter=next(count)) for q in qubits for name in names]
+
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        count = itertools.count()
+        gates = self._turns(list(range(n)), real, count)
+        for _ in range(n - 1):
+            pair = rng.choice(n, 2, replace=False).tolist()
+            gates += [Gate("CZ", *pair), *self._turns(pair, real, count)]
+        return Circuit(n, gates, name="variable")
+
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Circuit, np.ndarray] | None:
+        n, real = ansatz.n, ansatz.is_real
+        blocks = (sum(gate.name == "CZ" for gate in ansatz.gates) - (n - 1)) // 2
+        if n == 1 or blocks >= self.max_blocks:
+            return None
+        pair, count = rng.choice(n, 2, replace=False).tolist(), itertools.count(len(theta))
+        block = []
+        for _ in range(2):  # at zero angles the two CZ gates cancel
+            block += [Gate("CZ", *pair), *self._turns(pair, real, count)]
+        at = rng.integers(n if real else 2 * n, len(ansatz.gates) + 1)
+        grown = Circuit(n, [*ansatz.gates[:at], *block, *ansatz.gates[at:]], name="variable")
+        return grown, np.concatenate([theta, np.zeros(grown.num_parameters - len(theta))])
+
+
+def growing_ansatz(*, layers: int | None = None, max_layers: int | None = None) -> Growth:
+    """The layered ansatz, real or complex as the problem is, deepened until it certifies."""
+    first = None if layers is None else integer("layers", layers)
+    most = None if max_layers is None else integer("max_layers", max_layers, first or 0)
+    return LayerGrowth(first, most)
+
+
+def variable_ansatz(*, max_blocks: int = 200) -> Growth:
+    """The paper's variable-structure ansatz, real or complex as the problem is."""
+    return BlockGrowth(integer("max_blocks", max_blocks))

@@ -1,0 +1,138 @@
+"""Matrix product states: sums, products, canonical forms and norms."""
+
+import math
+
+import numpy as np
+
+from ..limits import require_memory
+
+Sites = list[np.ndarray]
+
+EPS = float(np.finfo(float).eps)
+
+
+def zero_state(n: int) -> Sites:
+    """|0…0⟩."""
+    return [np.array([1.0, 0.0]).reshape(1, 2, 1)] * n
+
+
+def apply_site(operator: np.ndarray, site: np.ndarray) -> np.ndarray:
+    """One MPO tensor applied to one MPS tensor. The operator's bond is the more significant."""
+    product = np.tensordot(operator, site, (3, 1)).transpose(0, 3, 2, 1, 4)
+    return product.reshape(operator.shape[0] * site.shape[0], 2, -1)
+
+
+def apply(mpo: Sites, state: Sites) -> Sites:
+    """The operator applied to the state, without truncation."""
+    size = sum(8 * w.size * site.size for w, site in zip(mpo, state, strict=True))
+    require_memory(size, "An operator applied to this state", "Use a shallower circuit.")
+    return [apply_site(w, site) for w, site in zip(mpo, state, strict=True)]
+
+
+def add(first: Sites, second: Sites, factor: complex = 1.0) -> Sites:
+    """first + factor·second."""
+    sites = []
+    for a, b in zip(first, [factor * second[0], *second[1:]], strict=True):
+        shape = (a.shape[0] + b.shape[0], a.shape[1], a.shape[2] + b.shape[2])
+        site = np.zeros(shape, np.result_type(a, b))
+        site[: a.shape[0], :, : a.shape[2]] = a
+        site[a.shape[0] :, :, a.shape[2] :] = b
+        sites.append(site)
+    sites[0] = sites[0].sum(0, keepdims=True)
+    sites[-1] = sites[-1].sum(2, keepdims=True)
+    return sites
+
+
+def mirrored(state: Sites) -> Sites:
+    """The state with its qubits in reverse order."""
+    return [site.transpose(2, 1, 0) for site in reversed(state)]
+
+
+def absorb(matrix: np.ndarray, site: np.ndarray) -> np.ndarray:
+    """A matrix multiplied into a site's left bond, returned with (left, physical) as its rows."""
+    return (matrix @ site.reshape(len(site), -1)).reshape(-1, site.shape[2])
+
+
+def transfer(environment: np.ndarray, bra: np.ndarray, ket: np.ndarray) -> np.ndarray:
+    """A left environment, indexed (bra, ket), carried over one site."""
+    return bra.reshape(-1, bra.shape[2]).conj().T @ absorb(environment, ket)
+
+
+def scaled_overlap(bra: Sites, ket: Sites) -> tuple[complex, int]:
+    """(m, e) with ⟨bra|ket⟩ = m·2^e, which cannot underflow however long the chain is."""
+    environment, exponent = np.ones((1, 1)), 0
+    for a, b in zip(bra, ket, strict=True):
+        environment = transfer(environment, a, b)
+        shift = math.frexp(np.abs(environment).max())[1]
+        environment, exponent = environment * 2.0**-shift, exponent + shift
+    return environment.item(), exponent
+
+
+def overlap(bra: Sites, ket: Sites) -> complex:
+    """⟨bra|ket⟩."""
+    mantissa, exponent = scaled_overlap(bra, ket)
+    return mantissa * math.ldexp(1.0, exponent)
+
+
+def left_canonical(state: Sites) -> Sites:
+    """The same state with every site but the last an isometry."""
+    sites, carry = [], np.ones((1, 1))
+    for site in state[:-1]:
+        q, carry = np.linalg.qr(absorb(carry, site))
+        sites.append(q.reshape(-1, site.shape[1], q.shape[1]))
+    return [*sites, absorb(carry, state[-1]).reshape(len(carry), -1, state[-1].shape[2])]
+
+
+def right_canonical(state: Sites) -> Sites:
+    """The same state with every site but the first an isometry."""
+    return mirrored(left_canonical(mirrored(state)))
+
+
+def without_null_directions(state: Sites) -> Sites:
+    """The state at its numerical rank: only Schmidt values at rounding level are dropped."""
+    sites, carry = [], np.ones((1, 1))
+    *body, last = right_canonical(state)
+    for site in body:
+        u, s, v = np.linalg.svd(absorb(carry, site), full_matrices=False)
+        rank = max(1, int((s > 8 * EPS * s[0]).sum()))
+        sites.append(u[:, :rank].reshape(len(carry), -1, rank))
+        carry = s[:rank, None] * v[:rank]
+    return [*sites, absorb(carry, last).reshape(len(carry), -1, 1)]
+
+
+def norm_with_error(state: Sites) -> tuple[float, float]:
+    """The norm by a QR sweep, and a first-order worst-case bound on its rounding error.
+
+    No squares are subtracted, so a tiny norm keeps its accuracy. A Householder QR of an m×k
+    matrix is exact for columns changed by a relative m·k·eps at most (Higham, Accuracy and
+    Stability of Numerical Algorithms, Theorem 19.4). A change of column j moves the state by
+    no more than its size times the norm of what follows bond index j.
+    """
+    gram, following = np.ones((1, 1)), []
+    for site in mirrored(state):
+        following.append(np.sqrt(np.abs(gram.diagonal())))
+        gram = transfer(gram, site, site)
+    carry, error = np.ones((1, 1)), 0.0
+    for site, weights in zip(state, reversed(following), strict=True):
+        columns = np.linalg.norm(carry, axis=0) @ np.linalg.norm(site, axis=1)
+        matrix = absorb(carry, site)
+        error += EPS * (matrix.size + len(site)) * float(columns @ weights)
+        carry = np.asarray(np.linalg.qr(matrix, mode="r"))
+    return abs(carry.item()), error
+
+
+def from_vector(vector: np.ndarray) -> Sites:
+    """A dense vector of length 2^n as an MPS, exactly."""
+    sites, rest = [], vector.reshape(1, -1)
+    while rest.shape[1] > 2:
+        q, rest = np.linalg.qr(rest.reshape(2 * len(rest), -1))
+        sites.append(q.reshape(-1, 2, len(rest)))
+    return [*sites, rest.reshape(-1, 2, 1)]
+
+
+def to_vector(state: Sites) -> np.ndarray:
+    """The state as a dense vector."""
+    vector = np.ones((1, 1))
+    for site in state:
+        vector = absorb(vector, site)
+    return vector.ravel()

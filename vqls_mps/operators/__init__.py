@@ -1,0 +1,1 @@
+"""The matrix A in its several forms."""

@@ -1,0 +1,178 @@
+"""Linear combinations of unitaries, and Pauli sums."""
+
+import cmath
+import functools
+from collections.abc import Iterable
+from numbers import Number
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..circuits.circuit import Circuit
+from ..circuits.gates import real_if_possible
+from ..errors import InputError, integer
+from ..limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ..networks import mpo
+from ..networks.circuits import circuit_mpo
+from ..networks.mps import Sites
+from .base import Operator
+from .words import parse_word, pauli_letters, pauli_masks
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def _plain(value: complex) -> complex:
+    return value if value.imag else value.real
+
+
+def _checked_term(term: Any, n: int) -> tuple[complex, Circuit]:
+    if not isinstance(term, tuple | list) or len(term) != 2 or not isinstance(term[0], Number):
+        raise InputError(f"A term is a pair such as (0.5, 'X0 Z1'), not {term!r}.")
+    coefficient, unitary = term
+    if not cmath.isfinite(coefficient):
+        raise InputError(f"The coefficient of {unitary!r} must be finite, not {coefficient}.")
+    circuit = unitary if isinstance(unitary, Circuit) else parse_word(unitary, n)
+    if circuit.n != n or circuit.num_parameters:
+        raise InputError(f"A term must act on {n} qubits and have no parameters: {circuit!r}.")
+    return complex(coefficient), circuit
+
+
+class UnitarySum(Operator):
+    """A = Σ_l c_l·A_l, from pairs (c_l, A_l). A unitary is a word, like "X0 H1", or a `Circuit`.
+
+    The terms keep their order, which is the index l of β, γ and δ.
+    """
+
+    def __init__(self, n: int, terms: Iterable[tuple[complex, str | Circuit]]) -> None:
+        self.n = integer("n", n, 1, MAX_QUBITS)
+        checked = [_checked_term(term, self.n) for term in terms]
+        if not checked:
+            raise InputError("A sum needs at least one term.")
+        self.coefficients = real_if_possible(np.array([c for c, _ in checked]))
+        self.coefficients.flags.writeable = False
+        self.circuits = tuple(circuit for _, circuit in checked)
+        self.weight = float(np.abs(self.coefficients).sum())
+
+    def __len__(self) -> int:
+        return len(self.circuits)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.n} qubits, {len(self)} terms>"
+
+    @property
+    def terms(self) -> list[tuple[complex, Circuit]]:
+        """The pairs (c_l, A_l)."""
+        return list(zip(self.coefficients.tolist(), self.circuits, strict=True))
+
+    def __add__(self, other: "UnitarySum") -> "UnitarySum":
+        if not isinstance(other, UnitarySum):
+            return NotImplemented
+        kind = type(self) if type(self) is type(other) else UnitarySum
+        return kind(self.n, self.terms + other.terms)
+
+    def __mul__(self, factor: complex) -> "UnitarySum":
+        if not isinstance(factor, Number):
+            return NotImplemented
+        return type(self)(self.n, [(factor * c, circuit) for c, circuit in self.terms])
+
+    __rmul__ = __mul__
+
+    def __sub__(self, other: "UnitarySum") -> "UnitarySum":
+        return self + -1 * other
+
+    def __truediv__(self, divisor: complex) -> "UnitarySum":
+        return self * (1 / divisor)
+
+    @functools.cached_property
+    def is_real(self) -> bool:
+        for c, circuit in self.terms:
+            imaginary = sum(gate.name == "Y" for gate in circuit.gates)
+            others_real = all(gate.is_real or gate.name == "Y" for gate in circuit.gates)
+            if not others_real or (c.real if imaginary % 2 else c.imag):
+                return False
+        return True
+
+    @functools.cached_property
+    def local_forms(self) -> list[tuple[complex, mpo.Local]]:
+        """Each A_l as a phase and an MPO on the qubits that it spans."""
+        return [circuit_mpo(circuit) for circuit in self.circuits]
+
+    @functools.cached_property
+    def _mpo(self) -> Sites:
+        pairs = zip(self.coefficients.tolist(), self.local_forms, strict=True)
+        return mpo.from_terms(self.n, [(_plain(c * phase), form) for c, (phase, form) in pairs])
+
+    def mpo(self) -> Sites:
+        return list(self._mpo)
+
+    def unitaries(self) -> "UnitarySum":
+        return self
+
+    def _grouped(
+        self,
+    ) -> tuple[dict[int, list[tuple[complex, int]]], list[tuple[complex, Circuit]]]:
+        """The Pauli words by the bits that they flip, and the remaining terms."""
+        require_qubits(self.n, MAX_VECTOR_QUBITS, "An explicit matrix or vector")
+        words: dict[int, list[tuple[complex, int]]] = {}
+        others = []
+        for c, circuit in self.terms:
+            if (letters := pauli_letters(circuit)) is None:
+                others.append((c, circuit))
+            else:
+                x, z, phase = pauli_masks(letters, self.n)
+                words.setdefault(x, []).append((_plain(c * phase), z))
+        return words, others
+
+    @staticmethod
+    def _band(words: list[tuple[complex, int]], columns: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            sum(c * (1.0 - 2.0 * (np.bitwise_count(columns & z) & 1)) for c, z in words)
+        )
+
+    def apply(self, vectors: np.ndarray) -> np.ndarray:
+        words, others = self._grouped()
+        index = np.arange(2**self.n)
+        total = np.zeros_like(vectors)
+        for x, group in words.items():
+            total = total + (self._band(group, index) * vectors.T).T[index ^ x]
+        for c, circuit in others:
+            total = total + c * circuit.apply(vectors)
+        return real_if_possible(total)
+
+    def sparse(self) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        words, others = self._grouped()
+        size = 2**self.n
+        entries = size * (len(words) + size * bool(others))
+        require_memory(64 * entries, "The sparse matrix of this sum", "Use fewer qubits.")
+        total = csr_array((size, size))
+        if words:
+            columns = np.arange(size)[:, None] ^ np.array(list(words))
+            bands = [self._band(group, columns[:, k]) for k, group in enumerate(words.values())]
+            starts = np.arange(size + 1) * len(words)
+            total = csr_array((np.stack(bands, 1).ravel(), columns.ravel(), starts), (size, size))
+        for c, circuit in others:
+            total = total + csr_array(c * circuit.dense())
+        total.eliminate_zeros()
+        total.sort_indices()
+        return total if total.data.imag.any() else csr_array(total.real)
+
+
+class PauliSum(UnitarySum):
+    """A sum of Pauli words, such as `PauliSum(2, [(1.0, "I"), (0.2, "X0 Z1")])`."""
+
+    def __init__(self, n: int, terms: Iterable[tuple[complex, str | Circuit]]) -> None:
+        super().__init__(n, terms)
+        for index, circuit in enumerate(self.circuits):
+            if pauli_letters(circuit) is None:
+                raise InputError(f"Term {index} is not a Pauli word. Use a UnitarySum for it.")
+
+    @property
+    def words(self) -> list[str]:
+        """The terms' words, such as "X0 Z1"; the identity is "I"."""
+        return [
+            " ".join(f"{gate.name}{gate.qubits[0]}" for gate in circuit.gates) or "I"
+            for circuit in self.circuits
+        ]

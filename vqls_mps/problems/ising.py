@@ -1,0 +1,47 @@
+"""The paper's Ising-inspired system."""
+
+import math
+
+import numpy as np
+
+from ..errors import integer, number
+from ..limits import MAX_QUBITS
+from ..networks.mps import EPS
+from ..operators.sums import PauliSum
+from .problem import Problem
+from .spectrum import Spectrum
+
+
+def ising_scale(n: int, kappa: float, coupling: float) -> tuple[float, float]:
+    """(ζ, η) that put the spectrum of A in [1/κ, 1].
+
+    The chain is one of free fermions. Its extreme energies are ±E, with E the sum of the
+    singular values of the bidiagonal matrix that has 1 on its diagonal and J beside it. Those
+    are the positive eigenvalues of a tridiagonal matrix of twice the size.
+    """
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    beside = np.resize([1.0, coupling], 2 * n - 1)
+    energy = math.fsum(np.abs(eigvalsh_tridiagonal(np.zeros(2 * n), beside))) / 2
+    zeta = 2 * energy / (1 - 1 / kappa)
+    return zeta, zeta - energy
+
+
+def ising_operator(n: int, coupling: float, zeta: float, eta: float) -> PauliSum:
+    """(Σ X_j + J·Σ Z_j Z_{j+1} + η)/ζ, with its terms in that order."""
+    terms = [(1 / zeta, f"X{j}") for j in range(n)]
+    terms += [(coupling / zeta, f"Z{j} Z{j + 1}") for j in range(n - 1)]
+    return PauliSum(n, [*terms, (eta / zeta, "I")])
+
+
+def ising(n: int, kappa: float, coupling: float = 0.1) -> Problem:
+    """The Ising-inspired system with ‖A‖ = 1, condition number κ, and b uniform."""
+    n = integer("n", n, 2, MAX_QUBITS)
+    kappa = number("kappa", kappa, above=1)
+    coupling = number("coupling", coupling, -1e100, 1e100)
+    problem = Problem(ising_operator(n, coupling, *ising_scale(n, kappa, coupling)), name="ising")
+    error = 16 * n * EPS  # of E, relative, and so of the ends of the spectrum
+    sigma = max(1 / kappa - error, 0.0)
+    problem.spectrum = Spectrum(sigma=sigma, norm=1.0, source="structure", proven=sigma > 0)
+    problem.default_ansatz = "layered"
+    return problem
