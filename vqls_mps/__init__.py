@@ -1,1 +1,50 @@
+"""A tensor-network engine for the Variational Quantum Linear Solver.
+
+The names below are the public interface. Each is imported on first use, so that importing the
+package costs nothing.
+"""
+
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+_MODULES = {
+    "circuits.ansatz": [
+        "complex_layered_ansatz",
+        "layered_ansatz",
+        "product_ansatz",
+        "three_qubit_ansatz",
+    ],
+    "circuits.growth": ["growing_ansatz", "variable_ansatz"],
+    "circuits.circuit": ["Circuit"],
+    "circuits.gates": ["Gate"],
+    "cost": ["Cost"],
+    "errors": ["InputError", "TooLargeError", "VQLSError"],
+    "io.atomic": ["atomic_write"],
+    "io.checkpoint": ["FileCheckpoint"],
+    "io.solutions": ["load"],
+    "io.versions": ["library_versions"],
+    "limits": ["available_cpus"],
+    "operators.sums": ["PauliSum", "UnitarySum"],
+    "problems.ising": ["ising"],
+    "problems.problem": ["Problem"],
+    "settings": ["Settings"],
+    "solution": ["Estimate", "Solution"],
+    "solver": ["solve"],
+    "training.records": ["Crossing", "History", "Progress"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,63 @@
+"""From a residual to a bound on the error, and the rules that say when to stop.
+
+For a unit x and the smallest singular value σ of A, the trace distance to the solution obeys
+ε ≤ √Ĉ_G / σ ≤ √(n·Ĉ_L) / σ.
+"""
+
+import math
+
+import numpy as np
+
+from .engines.base import Engine, Evaluation
+from .errors import choice
+from .problems.problem import Problem
+
+STOP_RULES = ("residual", "paper", "tightened")
+
+
+def error_bound(problem: Problem, residual: float) -> float:
+    """The trace distance that a bound on √Ĉ_G allows. It is 1, which says nothing, at most."""
+    if not residual < problem.sigma:
+        return 1.0
+    return min(1.0, math.nextafter(residual / problem.sigma, 2))
+
+
+class StopRule:
+    """Turns an evaluation into the ε that a rule grants.
+
+    Every rule has the form ε² = (an upper bound on Ĉ_G) / σ², and they differ in the bound:
+    Ĉ_G itself (`residual`), n·Ĉ_L for a local cost (`tightened`), and that again with ‖A‖² in
+    the place of ⟨ψ|ψ⟩ for a normalised cost (`paper`).
+    """
+
+    #: Whether the run ends only once the certificate confirms the rule.
+    certifies = True
+
+    def __init__(self, name: str, engine: Engine) -> None:
+        self.name = choice("stop rule", name, STOP_RULES)
+        self._engine = engine
+        self._problem = engine.problem
+        self.needs_residual = name == "residual"
+        self._spread = engine.problem.n if engine.local and name != "residual" else 1
+
+    def _looseness(self, found: Evaluation) -> float:
+        loose = self.name == "paper" and self._engine.normalized
+        return self._spread * (self._problem.norm**2 / found.norm if loose else 1.0)
+
+    def interval(self, found: Evaluation, theta: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest ε that the rule may grant, in view of rounding."""
+        engine, sigma = self._engine, self._problem.sigma
+        if not (sigma and found.norm > 0):
+            return math.inf, math.inf
+        square = found.cost * found.norm if engine.normalized else found.cost
+        if self.needs_residual:
+            square = self._problem.n * square if math.isnan(found.residual) else found.residual
+        scale = math.sqrt(self._looseness(found)) / sigma
+        low, high = max(square - engine.noise, 0.0), max(square, 0.0) + engine.noise
+        if engine.sampled:
+            low = high = high + 2 * found.stderr * (found.norm if engine.normalized else 1.0)
+        return scale * math.sqrt(low), scale * math.sqrt(high)
+
+    def from_residual(self, found: Evaluation, residual: float) -> float:
+        """The ε granted by a bound on √Ĉ_G. It serves the local rules too, as Ĉ_L ≤ Ĉ_G."""
+        return math.sqrt(self._looseness(found)) * residual / self._problem.sigma

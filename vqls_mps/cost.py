@@ -1,0 +1,123 @@
+"""The cost functions of VQLS, and the terms that they are sums of."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .certificate import error_bound
+from .circuits.circuit import Circuit
+from .engines.base import KINDS, EngineFactory
+from .engines.select import make_engine
+from .errors import InputError, choice
+from .problems.problem import Problem
+
+Index = int | slice | Sequence[int] | np.ndarray | None
+
+
+def _selected(name: str, index: Index, size: int) -> np.ndarray:
+    """The positions that an index picks; without a dimension if it is one number."""
+    try:
+        picked = np.arange(size)[slice(None) if index is None else index]
+    except (IndexError, TypeError):
+        picked = np.zeros(0, int)
+    if picked.ndim > 1 or picked.size == 0 or isinstance(index, bool):
+        raise InputError(f"{name} must pick from 0 to {size - 1}, but is {index!r}.")
+    return picked
+
+
+class Cost:
+    """One of the four costs of a problem, as a function of the ansatz's angles.
+
+    `kind` is "local" (C_L), "global" (C_G), "local-unnormalized" or "global-unnormalized".
+    A `Cost` may be called from several threads at once.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        ansatz: Circuit,
+        kind: str = "local",
+        *,
+        engine: str | EngineFactory = "auto",
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"The problem must be a Problem, not {type(problem).__name__}.")
+        if not isinstance(ansatz, Circuit):
+            raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
+        if ansatz.n != problem.n:
+            raise InputError(f"The ansatz has {ansatz.n} qubits, but the problem has {problem.n}.")
+        self.problem = problem
+        self.ansatz = ansatz
+        self.kind = choice("cost", kind, KINDS)
+        self._engine = make_engine(engine, problem, ansatz, kind)
+        #: The name of the engine in use.
+        self.engine = self._engine.name
+        #: Bytes of workspace that one evaluation uses.
+        self.memory = self._engine.memory
+
+    def __repr__(self) -> str:
+        return f"<Cost {self.kind!r} of {self.problem!r} on the {self.engine} engine>"
+
+    def __call__(self, theta: ArrayLike) -> Any:
+        """The cost at angles [P], or an array of costs at angles [B, P].
+
+        The autoray engine answers a JAX or torch array with a scalar of the same library.
+        """
+        if self.engine == "autoray" and not isinstance(theta, np.ndarray | list | tuple):
+            self.ansatz.angles(np.zeros(getattr(theta, "shape", ())))
+            return self._engine.moments(theta)[0]  # type: ignore[attr-defined]
+        angles = self.ansatz.angles(theta, batch=True)
+        if angles.ndim == 2:
+            return self._engine.batch(angles, gradient=False)[0]
+        return self._engine.evaluate(angles, gradient=False, residual=False).cost
+
+    def value_and_grad(self, theta: ArrayLike) -> tuple[Any, Any]:
+        """The cost and its gradient, for angles [P] or [B, P]."""
+        angles = self.ansatz.angles(theta, batch=True)
+        if angles.ndim == 2:
+            return self._engine.batch(angles, gradient=True)
+        found = self._engine.evaluate(angles, gradient=True, residual=False)
+        return found.cost, found.gradient
+
+    def norm(self, theta: ArrayLike) -> float:
+        """⟨ψ|ψ⟩, with ψ = A·x."""
+        return self._engine.evaluate(self.ansatz.angles(theta), gradient=False, residual=False).norm
+
+    def log_fidelity(self, theta: ArrayLike) -> float:
+        """log(1 − C_G), which stays accurate on the plateau where C_G rounds to 1."""
+        return float(self._engine.log_fidelity(self.ansatz.angles(theta)))
+
+    def epsilon_bound(self, theta: ArrayLike) -> float:
+        """The certificate: a bound on the trace distance from x(θ) to the solution."""
+        residual = self._engine.residual_bound(self.ansatz.angles(theta))
+        return error_bound(self.problem, residual.value)
+
+    def _terms(self, method: Any, theta: ArrayLike, **indices: Index) -> Any:
+        count = len(self.problem.operator.unitaries())
+        picked = [
+            _selected(name, index, self.problem.n if name == "j" else count)
+            for name, index in indices.items()
+        ]
+        values = method(self.ansatz.angles(theta), *map(np.atleast_1d, picked))
+        return values.reshape([size for index in picked for size in index.shape])[()]
+
+    def beta(self, theta: ArrayLike, *, l: Index = None, l_prime: Index = None) -> Any:  # noqa: E741
+        """β[l, l'] = ⟨x|A_l'† A_l|x⟩. An index that is one number drops its axis."""
+        return self._terms(self._engine.beta, theta, l=l, l_prime=l_prime)
+
+    def gamma(self, theta: ArrayLike, *, l: Index = None, l_prime: Index = None) -> Any:  # noqa: E741
+        """γ[l, l'] = ⟨b|A_l|x⟩⟨x|A_l'†|b⟩. An index that is one number drops its axis."""
+        return self._terms(self._engine.gamma, theta, l=l, l_prime=l_prime)
+
+    def delta(
+        self,
+        theta: ArrayLike,
+        *,
+        j: Index = None,
+        l: Index = None,  # noqa: E741
+        l_prime: Index = None,
+    ) -> Any:
+        """δ[j, l, l'] = ⟨x|A_l'† U (|0⟩⟨0|)_j U† A_l|x⟩. One number as an index drops its axis."""
+        return self._terms(self._engine.delta, theta, j=j, l=l, l_prime=l_prime)

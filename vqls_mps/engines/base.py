@@ -1,0 +1,104 @@
+"""The interface between `Cost` and the engines."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..circuits.circuit import Circuit
+from ..errors import InputError
+from ..networks.mps import EPS
+from ..problems.problem import Problem
+
+KINDS = ("local", "global", "local-unnormalized", "global-unnormalized")
+
+
+class Evaluation(NamedTuple):
+    """What one call of an engine gives."""
+
+    cost: float
+    #: ⟨ψ|ψ⟩, with ψ = A·x.
+    norm: float
+    #: Ĉ_G; NaN if it was neither asked for nor at hand.
+    residual: float = math.nan
+    gradient: np.ndarray | None = None
+    #: The standard error of the cost, which is 0 for an exact engine.
+    stderr: float = 0.0
+
+
+class ResidualBound(NamedTuple):
+    """An upper bound on √Ĉ_G = ‖(1 − |b⟩⟨b|)·A·x‖, with rounding allowed for."""
+
+    value: float
+    #: 1 for a proof; the confidence level for a bound from shots; 0 for a mere estimate.
+    confidence: float = 1.0
+
+
+class Engine(ABC):
+    """Evaluates one cost of one problem for one ansatz. Angles arrive checked."""
+
+    name: str
+    #: Bytes of workspace that one evaluation uses.
+    memory: int = 0
+    #: Whether the cost is estimated from shots.
+    sampled: bool = False
+
+    def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
+        self.problem = problem
+        self.ansatz = ansatz
+        self.local = kind.startswith("local")
+        self.normalized = not kind.endswith("unnormalized")
+        #: The usual rounding error of ⟨ψ|ψ⟩, Ĉ_L and Ĉ_G. It steers training and proves nothing.
+        self.noise = EPS * (8 + problem.n) * problem.operator.weight**2
+
+    @abstractmethod
+    def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
+        """The cost at `theta`, with its gradient and with Ĉ_G where they are asked for."""
+
+    @abstractmethod
+    def residual_bound(self, theta: np.ndarray) -> ResidualBound:
+        """The bound that the certificate rests on."""
+
+    def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        """The costs [B], and the gradients [B, P] if asked for, at angles [B, P]."""
+        results = [self.evaluate(theta, gradient=gradient, residual=False) for theta in thetas]
+        slopes = np.array([r.gradient for r in results]).reshape(thetas.shape) if gradient else None
+        return np.array([r.cost for r in results]), slopes
+
+    def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""
+        raise InputError("Levenberg-Marquardt needs engine='statevector'.")
+
+    def advice(self, epsilon: float) -> str:
+        """What this engine has to add to the message of a solve that aimed at `epsilon`."""
+        return ""
+
+    def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """⟨b|A_l|x⟩ for each l in `indices`."""
+        raise InputError(f"The {self.name} engine does not give γ. Use engine='mps'.")
+
+    def gamma(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+        """γ[l, l'] for l in `kets` and l' in `bras`."""
+        terms, at = np.unique(np.concatenate([kets, bras]), return_inverse=True)
+        values = self.overlaps(theta, terms)[at]
+        return np.outer(values[: len(kets)], values[len(kets) :].conj())
+
+    def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+        """β[l, l'] for l in `kets` and l' in `bras`."""
+        raise InputError(f"The {self.name} engine does not give β. Use engine='mps'.")
+
+    def delta(
+        self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
+    ) -> np.ndarray:
+        """δ[j, l, l'] for j in `qubits`, l in `kets` and l' in `bras`."""
+        raise InputError(f"The {self.name} engine does not give δ. Use engine='mps'.")
+
+    def log_fidelity(self, theta: np.ndarray) -> float:
+        """log(1 − C_G), accurate even where C_G rounds to 1."""
+        raise InputError(f"The {self.name} engine gives no log-fidelity. Use engine='mps'.")
+
+
+#: An engine with options of its own is passed to `Cost` and `solve` as such a callable.
+EngineFactory = Callable[[Problem, Circuit, str], Engine]

@@ -1,0 +1,198 @@
+"""The terms β, γ and δ one by one, with environments shared between them.
+
+A term is ⟨x|B·M·K|x⟩ for three local operators. It is cut just after the site where the second
+of them starts, so its left part holds two operators and its right part mostly one. A part is
+labelled by the operators that it holds, and each label is swept once, however many terms share
+it: the labels are the channels of one large sparse MPO.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...limits import require_memory
+from ...networks import mpo, mps
+from ...networks.circuits import projectors
+from ...networks.mpo import IDENTITY, Local
+from ...networks.mps import Sites
+from ...problems.problem import Problem
+from . import kernels, layout
+
+_ENVIRONMENT_BYTES = 2**28  # past this, the terms are taken in several groups
+
+
+def _conjugate(operator: Local) -> Local:
+    return Local(operator.first, mpo.adjoint(operator.sites))
+
+
+def _mirror(operator: Local, n: int) -> Local:
+    sites = [site.swapaxes(0, 1) for site in reversed(operator.sites)]
+    return Local(n - operator.first - len(sites), sites)
+
+
+class _Family:
+    """One of the three lists of operators. Number 0 is an identity that never starts."""
+
+    def __init__(self, operators: Sequence[Local], n: int) -> None:
+        self.starts = np.array([n, *(operator.first for operator in operators)])
+        self.kinds = np.zeros((n, len(self.starts)), np.int64)  # [site, operator] into the table
+        tables: list[dict[tuple, tuple[int, np.ndarray]]] = [{} for _ in range(n)]
+        for table in tables:
+            table[IDENTITY.shape, IDENTITY.tobytes()] = (0, IDENTITY)
+        for k, (first, sites) in enumerate(operators, 1):
+            for q, site in enumerate(sites, first):
+                key = (site.shape, site.tobytes())
+                self.kinds[q, k] = tables[q].setdefault(key, (len(tables[q]), site))[0]
+        self.tables = [[site for _, site in table.values()] for table in tables]
+        self.bonds = [max(map(len, table)) for table in self.tables] + [1]
+
+    def tensors(self, q: int) -> np.ndarray:
+        """The distinct tensors at site q, padded to the same bonds."""
+        table = self.tables[q]
+        dtype = complex if any(map(np.iscomplexobj, table)) else float
+        stack = np.zeros((len(table), self.bonds[q], self.bonds[q + 1], 2, 2), dtype)
+        for slot, site in zip(stack, table, strict=True):
+            slot[: site.shape[0], : site.shape[1]] = site
+        return stack
+
+
+class _Half:
+    """The environments on one side of the cuts. The other side is this one, mirrored."""
+
+    def __init__(self, x: Sites, families: Sequence[Sequence[Local]], planes: int) -> None:
+        self.x, self.planes = x, planes
+        self.families = [_Family(operators, len(x)) for operators in families]
+        self.shape = tuple(len(family.starts) for family in self.families)
+        self.bonds = layout.padded([*map(len, x), 1])
+        self.widths = np.prod([family.bonds for family in self.families], axis=0)
+
+    def labels(self, terms: np.ndarray, cut: int) -> np.ndarray:
+        """The terms without their operators that start at `cut` or later."""
+        parts = zip(self.families, np.unravel_index(terms, self.shape), strict=True)
+        return np.ravel_multi_index([k * (f.starts[k] < cut) for f, k in parts], self.shape)
+
+    def needed(self, by_cut: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """For each cut, the sorted labels that its own terms and the later cuts need."""
+        needed, later = [], np.zeros(0, np.int64)
+        for cut in range(len(self.x), -1, -1):
+            later = np.unique(self.labels(np.concatenate([later, by_cut[cut]]), cut))
+            needed.append(later)
+        return needed[::-1]
+
+    def sizes(self, needed: list[np.ndarray]) -> list[int]:
+        """The bytes of the environments at each cut."""
+        parts = zip(needed, self.widths.tolist(), self.bonds, strict=True)
+        return [8 * self.planes * len(labels) * width * bond**2 for labels, width, bond in parts]
+
+    def _entries(self, q: int, before: np.ndarray, labels: np.ndarray) -> tuple[list, np.ndarray]:
+        parts = zip(self.families, np.unravel_index(labels, self.shape), strict=True)
+        counts = [len(family.tables[q]) for family in self.families]
+        kinds = np.ravel_multi_index([family.kinds[q, k] for family, k in parts], counts)
+        parents = np.searchsorted(before, self.labels(labels, q))
+        bras, middles, kets = (family.tensors(q) for family in self.families)
+        found = []
+        for kind in np.unique(kinds):
+            b, m, k = np.unravel_index(kind, counts)
+            tensor = mpo.multiply_sites(mpo.multiply_sites(bras[b], middles[m]), kets[k])
+            rows, (left, right, out, into) = (
+                np.flatnonzero(kinds == kind)[:, None],
+                tensor.nonzero(),
+            )
+            left, right = parents[rows] * tensor.shape[0] + left, rows * tensor.shape[1] + right
+            found.append(np.broadcast_arrays(left, right, out, into, tensor[tensor != 0]))
+        *index, values = (np.concatenate(column, axis=None) for column in zip(*found, strict=True))
+        return index, values
+
+    def sweep(self, needed: list[np.ndarray]) -> Iterator[np.ndarray]:
+        """The environments at each cut in turn, one row a label."""
+        planes, bonds = self.planes, self.bonds
+        env = layout.aligned(planes * bonds[0] ** 2)
+        env[0] = 1
+        for cut, labels in enumerate(needed):
+            if len(labels) and cut:
+                q, left, right = cut - 1, bonds[cut - 1], bonds[cut]
+                before, after = len(needed[q]) * self.widths[q], len(labels) * self.widths[cut]
+                entries = layout.sparse_site(
+                    *self._entries(q, needed[q], labels), after, left, planes
+                )
+                blocks = layout.aligned(4 * before * planes * left * right).reshape(2, -1)
+                env, old = layout.aligned(after * planes * right**2), env
+                site = layout.site_matrix(self.x[q], planes)
+                kernels.absorb_site(
+                    env, old, site, *entries, before, after, left, right, planes, blocks
+                )
+            split = env.reshape(-1, planes, bonds[cut]) if len(labels) and planes == 2 else None
+            joined = env if split is None else split[:, 0] + 1j * split[:, 1]
+            yield joined.reshape(max(len(labels), 1), -1)
+
+
+def _join(left: _Half, right: _Half, terms: np.ndarray, cuts: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` with the values of `terms`, which are sorted by their cuts."""
+    n = len(left.x)
+    edges = np.searchsorted(cuts, np.arange(n + 2))
+    by_cut = np.split(terms, edges[1:-1])
+    on_left, on_right = left.needed(by_cut), right.needed(by_cut[::-1])
+    size = sum(right.sizes(on_right)) + 6 * max(left.sizes(on_left) + right.sizes(on_right))
+    if size > _ENVIRONMENT_BYTES and len(terms) > 1:
+        for part in (slice(len(terms) // 2), slice(len(terms) // 2, None)):
+            _join(left, right, terms[part], cuts[part], out[part])
+        return
+    require_memory(size, "The environments of one term", "Use fewer layers.")
+    stored = list(right.sweep(on_right))
+    for cut, env in enumerate(left.sweep(on_left)):
+        here, other = by_cut[cut], stored.pop()
+        if len(here):
+            rows = np.searchsorted(on_left[cut], left.labels(here, cut))
+            partners = np.searchsorted(on_right[n - cut], right.labels(here, n - cut))
+            kernels.paired_sums(out[edges[cut] : edges[cut + 1]], env, other, rows, partners)
+
+
+def sandwiches(
+    problem: Problem, x: Sites, qubits: np.ndarray | None, kets: np.ndarray, bras: np.ndarray
+) -> np.ndarray:
+    """δ[j, l, l'], or β[0, l, l'] if `qubits` is None."""
+    n, forms = problem.n, problem.operator.unitaries().local_forms
+    shape = (len(bras), 1 if qubits is None else len(qubits), len(kets))
+    require_memory(96 * np.prod(shape, dtype=object), "This many terms", "Ask for one j at a time.")
+    if qubits is None:
+        middles = [Local(0, [IDENTITY])]
+    else:
+        everywhere = projectors(problem.preparation, 0)
+        middles = [everywhere[j] for j in qubits]
+    families = ([_conjugate(forms[k][1]) for k in bras], middles, [forms[k][1] for k in kets])
+    tensors = [*x, *(site for family in families for _, sites in family for site in sites)]
+    planes = 2 if any(map(np.iscomplexobj, tensors)) else 1
+    left = _Half(x, families, planes)
+    right = _Half(mps.mirrored(x), [[_mirror(op, n) for op in f] for f in families], planes)
+
+    b, m, k = np.ix_(*(family.starts[1:] for family in left.families))
+    cuts = (np.maximum(np.minimum(b, m), np.minimum(np.maximum(b, m), k)) + 1).ravel()
+    terms = np.ravel_multi_index(np.ix_(*(np.arange(1, size + 1) for size in shape)), left.shape)
+    order = np.argsort(cuts.astype(np.int16), kind="stable")
+    found = np.empty(len(order), complex if planes == 2 else float)
+    _join(left, right, terms.ravel()[order], cuts[order], found)
+    values = np.empty(len(order), complex)
+    values[order] = found
+    phases = np.array([phase for phase, _ in forms])
+    return values.reshape(shape).transpose(1, 2, 0) * np.outer(phases[kets], phases[bras].conj())
+
+
+def overlaps(problem: Problem, x: Sites, indices: np.ndarray) -> np.ndarray:
+    """⟨b|A_l|x⟩ for each l, from one set of environments of ⟨b|x⟩."""
+
+    def environments(bra: Sites, ket: Sites) -> list[np.ndarray]:
+        found = [np.ones((1, 1))]
+        for a, b in zip(bra, ket, strict=True):
+            found.append(mps.transfer(found[-1], a, b))
+        return found
+
+    b, forms = problem.b_sites, problem.operator.unitaries().local_forms
+    lefts, rights = environments(b, x), environments(mps.mirrored(b), mps.mirrored(x))[::-1]
+    values = np.empty(len(indices), complex)
+    for at, index in enumerate(indices):
+        phase, (first, sites) = forms[index]
+        env = lefts[first]
+        for q, site in enumerate(sites, first):
+            env = mps.transfer(env, b[q], mps.apply_site(site, x[q]))
+        values[at] = phase * np.sum(env * rights[first + len(sites)])
+    return values

@@ -1,0 +1,73 @@
+"""Gradients by the parameter-shift rule, from an engine's costs alone."""
+
+import numpy as np
+
+from ..circuits.circuit import Circuit
+from ..circuits.gates import Gate
+from ..errors import InputError
+from ..problems.problem import Problem
+from .base import Engine, EngineFactory, Evaluation, ResidualBound
+
+
+class ParameterShift(Engine):
+    """Wraps the engine that `factory` makes.
+
+    The rule is exact for one Pauli rotation and one expectation value. So the inner engine gets
+    an angle of its own for each gate, and a normalised cost goes through the quotient rule.
+    """
+
+    def __init__(
+        self, factory: EngineFactory, problem: Problem, ansatz: Circuit, kind: str
+    ) -> None:
+        super().__init__(problem, ansatz, kind)
+        self._turning: list[Gate] = []
+        gates = []
+        for gate in ansatz.gates:
+            if gate.parameter is not None:
+                if not gate.is_rotation:
+                    raise InputError(f"The parameter-shift rule does not hold for {gate!r}.")
+                self._turning.append(gate)
+                gate = Gate(gate.name, *gate.qubits, parameter=len(self._turning) - 1)
+            gates.append(gate)
+        inner = self.inner = factory(problem, Circuit(ansatz.n, gates, name=ansatz.name), kind)
+        self.name, self.memory = inner.name, inner.memory
+        self.sampled, self.noise = inner.sampled, inner.noise
+
+    def _turns(self, theta: np.ndarray) -> np.ndarray:
+        return np.array([gate.turn(theta) for gate in self._turning])
+
+    def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
+        turns = self._turns(theta)
+        centre = self.inner.evaluate(turns, gradient=False, residual=residual)
+        if not gradient:
+            return centre
+        slopes = np.zeros(len(theta))
+        for k, gate in enumerate(self._turning):
+            for sign in (1, -1):
+                moved = turns + np.eye(1, len(turns), k)[0] * (sign * np.pi / 2)
+                found = self.inner.evaluate(moved, gradient=False, residual=False)
+                weight = found.norm / centre.norm if self.normalized else 1.0
+                slopes[gate.parameter] += (
+                    sign * gate.scale / 2 * weight * (found.cost - centre.cost)
+                )
+        return centre._replace(gradient=slopes)
+
+    def residual_bound(self, theta: np.ndarray) -> ResidualBound:
+        return self.inner.residual_bound(self._turns(theta))
+
+    def advice(self, epsilon: float) -> str:
+        return self.inner.advice(epsilon)
+
+    def log_fidelity(self, theta: np.ndarray) -> float:
+        return self.inner.log_fidelity(self._turns(theta))
+
+    def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+        return self.inner.beta(self._turns(theta), kets, bras)
+
+    def gamma(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+        return self.inner.gamma(self._turns(theta), kets, bras)
+
+    def delta(
+        self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
+    ) -> np.ndarray:
+        return self.inner.delta(self._turns(theta), qubits, kets, bras)
