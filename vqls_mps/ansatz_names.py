@@ -1,0 +1,36 @@
+"""Finds an ansatz by its name."""
+
+from .circuits.ansatz import (
+    complex_layered_ansatz,
+    layered_ansatz,
+    product_ansatz,
+    three_qubit_ansatz,
+)
+from .circuits.circuit import Circuit
+from .circuits.growth import Growth, growing_ansatz, variable_ansatz
+from .errors import InputError, choice
+from .problems.problem import Problem
+
+ANSATZE = ("layered", "complex-layered", "product", "three-qubit", "growing", "variable")
+DEFAULT_LAYERS = {"layered": 4, "complex-layered": 4}
+
+
+def check_layers(name: str, layers: int | None) -> None:
+    """Refuse a depth for an ansatz that has none."""
+    if layers is not None and name not in (*DEFAULT_LAYERS, "growing"):
+        raise InputError(f"The {name} ansatz has no layers to set. Choose the layered one.")
+
+
+def named_ansatz(name: str, problem: Problem, layers: int | None = None) -> Circuit | Growth:
+    """The ansatz of that name, at the problem's width."""
+    check_layers(choice("ansatz", name, ANSATZE), layers)
+    if name == "growing":
+        return growing_ansatz(layers=layers)
+    if name == "variable":
+        return variable_ansatz()
+    if name == "three-qubit":
+        return three_qubit_ansatz()
+    if name == "product":
+        return product_ansatz(problem.n)
+    family = layered_ansatz if name == "layered" else complex_layered_ansatz
+    return family(problem.n, DEFAULT_LAYERS[name] if layers is None else layers)

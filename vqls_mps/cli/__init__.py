@@ -1,0 +1,67 @@
+"""The `vqls` command: it parses, calls the library and prints."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from ..errors import VQLSError
+
+_OWN = {"solve": "vqls_mps.cli.solve:solve"}
+
+
+class _Commands(click.Group):
+    """Loads a command when it is needed. Other packages add theirs as entry points."""
+
+    def _entries(self) -> dict[str, metadata.EntryPoint]:
+        group = "vqls_mps.commands"
+        found = {entry.name: entry for entry in metadata.entry_points(group=group)}
+        return found | {name: metadata.EntryPoint(name, at, group) for name, at in _OWN.items()}
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(self._entries())
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        entry = self._entries().get(cmd_name)
+        return None if entry is None else entry.load()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="vqls")
+def vqls() -> None:
+    """Solve, certify and study linear systems with the Variational Quantum Linear Solver."""
+
+
+def _fail(message: str, code: int = 2) -> NoReturn:
+    click.echo(f"Error: {' '.join(message.split())}", err=True)
+    sys.exit(code)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command, and turn each expected failure into one line and an exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal without Greek letters must not lose a run
+            stream.reconfigure(errors="replace")
+    try:
+        sys.exit(vqls.main(arguments, prog_name="vqls", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+        sys.exit(2)
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        _fail(
+            error.format_message() + (f" See '{context.command_path} --help'." if context else "")
+        )
+    except click.Abort:
+        _fail("Interrupted.", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except VQLSError as error:
+        _fail(str(error))

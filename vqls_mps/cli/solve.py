@@ -1,0 +1,104 @@
+"""`vqls solve`."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from ..io.solutions import load
+from ..solution import Solution
+from ..training.messages import rounded_up
+from .options import settings_options, take_settings
+from .progress import progress_display
+
+_KEYS = (
+    *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),
+    *("cost", "evaluations", "calls", "iterations", "seconds", "engine", "optimizer", "stop"),
+)
+_SHOWN_ENTRIES = 16
+
+
+def _check_output(path: Path) -> None:
+    """Find out before training, not after it, that the result cannot be saved."""
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+    if path.exists() and path.stat().st_size:
+        try:
+            load(path)
+        except InputError:
+            raise InputError(
+                f"{path} exists and is not a saved solution, so it is left alone. Name another."
+            ) from None
+
+
+def _report(solution: Solution, with_vector: bool) -> dict[str, Any]:
+    problem = solution.problem
+    report = {key: getattr(solution, key) for key in _KEYS}
+    report |= {"n": problem.n, "sigma": problem.sigma, "ansatz": solution.ansatz.name}
+    report |= {"notes": list(problem.notes), "parameters": solution.parameters.tolist()}
+    if with_vector:
+        x = solution.vector()
+        report |= {"x_real": x.real.tolist(), "x_imag": x.imag.tolist()}
+    return report
+
+
+def _print(solution: Solution, report: dict[str, Any]) -> None:
+    ansatz = solution.ansatz
+    rows = {
+        "status": solution.status,
+        "error bound": f"{rounded_up(solution.epsilon_bound)} (asked for {solution.epsilon:g})",
+        "cost": f"{solution.cost:.3e} ({solution.kind})",
+        "ansatz": f"{ansatz.name}, {ansatz.n} qubits, {ansatz.num_parameters:,} parameters",
+        "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
+        "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
+    }
+    if "x_real" in report:
+        real, imag = report["x_real"], report["x_imag"]
+        entries = [complex(*pair) for pair in zip(real, imag, strict=True)] if any(imag) else real
+        rows["x"] = "  ".join(f"{entry:.6g}" for entry in entries[:_SHOWN_ENTRIES])
+        if len(entries) > _SHOWN_ENTRIES:
+            rows["x"] += f"  … (--json gives all {len(entries):,})"
+    for key, value in rows.items():
+        click.echo(f"{key:12} {value}")
+    for line in (*report["notes"], solution.message):
+        click.echo(line)
+
+
+@click.command()
+@settings_options()
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save the solution to this HDF5 file.",
+)
+@click.option(
+    "--checkpoint",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save the run to this file every minute, and resume from it.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+def solve(output: Path | None, checkpoint: Path | None, as_json: bool, **values: Any) -> int:
+    """Solve one system and certify the result.
+
+    PROBLEM is the name of a built-in problem, such as ising, or a file that holds A.
+    """
+    settings = take_settings(values)
+    if output is not None:
+        _check_output(output)
+    with progress_display(settings.epsilon) as show:
+        solution = settings.solve(callback=show, checkpoint=checkpoint)
+    try:
+        if output is not None:
+            solution.save(output)
+    finally:  # a full disk must not cost the result
+        from_file = bool(settings.input_files())
+        report = _report(solution, from_file and solution.problem.n <= 20)
+        if as_json:
+            click.echo(json.dumps(report, allow_nan=False))
+        else:
+            _print(solution, report)
+    return 0 if solution.certified else 1

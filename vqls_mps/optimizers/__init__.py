@@ -1,0 +1,1 @@
+"""Optimisers. They see an `Objective` and know nothing of engines."""

@@ -1,0 +1,99 @@
+"""A whole solve as flat options: those of `vqls solve`, and the keys of a study file."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Self
+
+from .ansatz_names import ANSATZE, DEFAULT_LAYERS, check_layers, named_ansatz
+from .certificate import STOP_RULES
+from .circuits.circuit import Circuit
+from .circuits.growth import Growth
+from .engines.base import KINDS, EngineFactory
+from .engines.select import ENGINES
+from .optimizers.select import OPTIMIZERS, optimizer_name
+from .options import one_of, real, text, whole
+from .problem_settings import ProblemSettings
+from .problems.problem import Problem
+from .solver import solve
+from .training.starts import INITS
+
+if TYPE_CHECKING:
+    from .io.checkpoint import CheckpointStore
+    from .solution import Solution
+    from .training.records import Progress
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings(ProblemSettings):
+    """Every option of a solve as a number or a name. Constructing it checks them all."""
+
+    ansatz: str | None = one_of(None, "The ansatz; by default the problem's own.", ANSATZE)
+    layers: int | None = whole(None, "Layers of the ansatz.  [default: 4]")
+    cost: str = one_of("local", "The cost to train.", KINDS)
+    engine: str = one_of("auto", "What evaluates the cost.", ENGINES)
+    optimizer: str = text(
+        "auto", f"One of {', '.join(OPTIMIZERS)}.", lambda _, name: optimizer_name(name)
+    )
+    init: str = one_of("near-b", "Where training starts.", INITS)
+    stop: str = one_of("residual", "The stop rule.", STOP_RULES)
+    epsilon: float = real(0.01, "The trace distance to certify.", above=0, below=1)
+    seed: int = whole(0, "Seed of the start and of the optimiser.")
+    max_iterations: int | None = whole(None, "Budget in iterations.", 1)
+    max_evaluations: int | None = whole(None, "Budget in the paper's cost evaluations.", 1)
+    max_seconds: float | None = real(None, "Budget in seconds.", above=0)
+    patience: int | None = whole(None, "Iterations without 1% progress that make a stall.", 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.ansatz is not None:
+            check_layers(self.ansatz, self.layers)
+
+    def resolved(self) -> Self:
+        """The same settings, with the defaults that apply spelled out."""
+        full = super().resolved()
+        # With layers alone, the problem's being real or complex picks the layered family.
+        name = self.ansatz or self.default_ansatz()
+        if self.ansatz is None and self.layers is not None and name != "layered":
+            return full
+        layers = DEFAULT_LAYERS.get(name) if self.layers is None else self.layers
+        return dataclasses.replace(full, ansatz=name, layers=layers)
+
+    def _ansatz(self, problem: Problem) -> Circuit | Growth:
+        full = self.resolved()
+        name = full.ansatz or ("layered" if problem.is_real else "complex-layered")
+        return named_ansatz(name, problem, full.layers)
+
+    def build_ansatz(self, problem: Problem) -> Circuit | None:
+        """The ansatz for that problem, or None if it is one that grows."""
+        ansatz = self._ansatz(problem)
+        return ansatz if isinstance(ansatz, Circuit) else None
+
+    def solve(
+        self,
+        *,
+        callback: "Callable[[Progress], object] | None" = None,
+        milestones: Iterable[float] = (),
+        checkpoint: "str | os.PathLike[str] | CheckpointStore | None" = None,
+        engine: EngineFactory | None = None,
+    ) -> "Solution":
+        """Build the problem and solve it. `engine` replaces the engine named in the settings."""
+        problem = self.build_problem()
+        return solve(
+            problem,
+            self._ansatz(problem),
+            epsilon=self.epsilon,
+            seed=self.seed,
+            cost=self.cost,
+            engine=engine or self.engine,
+            optimizer=self.optimizer,
+            init=self.init,
+            stop=self.stop,
+            max_iterations=self.max_iterations,
+            max_evaluations=self.max_evaluations,
+            max_seconds=self.max_seconds,
+            patience=self.patience,
+            milestones=milestones,
+            callback=callback,
+            checkpoint=checkpoint,
+        )

@@ -1,0 +1,1 @@
+"""What happens around an optimiser: starts, counts, budgets, stop rules and growth."""

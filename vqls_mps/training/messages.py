@@ -1,0 +1,72 @@
+"""Says in words how a solve ended, and what to try."""
+
+import math
+
+from ..circuits.circuit import Circuit
+from ..problems.problem import Problem
+from .tracker import Stop
+
+
+def rounded_up(bound: float) -> str:
+    """Three digits that still make an upper bound."""
+    if float(text := f"{bound:.3g}") >= bound:
+        return text
+    return f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 2):.3g}"
+
+
+def _claim(problem: Problem, bound: float, confidence: float) -> str:
+    if not problem.sigma:
+        return "No lower bound on the smallest singular value of A is known; give one as sigma."
+    if bound >= 1:
+        return "The residual is too large to bound the error."
+    if confidence == 1:
+        return f"The error is at most {rounded_up(bound)} (σ: {problem.sigma_source})."
+    if confidence > 0:
+        return (
+            f"The error is at most {rounded_up(bound)} with {100 * confidence:g}% confidence: "
+            "a bound from shots, not a proof."
+        )
+    if not problem.spectrum.proven:
+        return f"The error is about {bound:.3g} or less, but σ is an estimate; give a proven sigma."
+    return f"The error is estimated at {bound:.3g} or less, which is not proved."
+
+
+def _remedy(problem: Problem, ansatz: Circuit, epsilon: float, at_floor: bool) -> str:
+    if at_floor or epsilon / problem.kappa < 1e-11:
+        return (
+            f"At condition number {problem.kappa:.2g}, double precision can certify little more. "
+            "Ask for a larger epsilon, or precondition A."
+        )
+    if ansatz.is_real and not problem.is_real:
+        return "The system is complex and the ansatz is real: try the complex-layered ansatz."
+    hard = f" The condition number, {problem.kappa:.2g}, calls for a cost near rounding level."
+    return "Try more layers, another seed or a larger epsilon." + hard * (
+        epsilon / problem.kappa < 1e-7
+    )
+
+
+def describe(
+    end: Stop,
+    problem: Problem,
+    ansatz: Circuit,
+    *,
+    epsilon: float,
+    bound: float,
+    confidence: float,
+    at_floor: bool,
+) -> str:
+    """The message of a solution."""
+    claim = _claim(problem, bound, confidence)
+    if end.status == "certified":
+        return f"Certified. {claim}"
+    if end.status == "reached":
+        return f"The stop rule was met, without a certificate. {claim}"
+    if end.status == "interrupted":
+        return f"Interrupted; this is the best state so far. {claim}"
+    opening = f"Not certified at ε = {epsilon:g}: "
+    if bound <= epsilon and confidence == 1:
+        opening = f"The stop rule did not grant ε = {epsilon:g}, though the residual does: "
+    if end.status == "budget":
+        return f"{opening}{end.reason} is used up. {claim} Raise {end.reason} to go on."
+    remedy = _remedy(problem, ansatz, epsilon, at_floor) if problem.sigma else ""
+    return f"{opening}the cost stopped falling. {claim} {remedy}".strip()

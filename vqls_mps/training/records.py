@@ -1,0 +1,46 @@
+"""What a solve reports while it runs, and about how it went."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """What a callback is told after each iteration. The last three belong to the best point."""
+
+    iterations: int
+    evaluations: int
+    calls: int
+    seconds: float
+    cost: float
+    #: The ε that the stop rule grants so far.
+    bound: float
+    parameters: np.ndarray
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """When the stop rule first granted `epsilon`; if it never did, what the whole run spent."""
+
+    epsilon: float
+    reached: bool
+    evaluations: int
+    calls: int
+    iterations: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Columns with one row for each improvement of the cost."""
+
+    evaluations: np.ndarray
+    calls: np.ndarray
+    seconds: np.ndarray
+    cost: np.ndarray
+    #: The ε that the stop rule granted at that point.
+    bound: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.cost)

@@ -1,0 +1,247 @@
+"""One training run: its stages of growth, its checkpoints and its end."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..certificate import StopRule, error_bound
+from ..circuits.circuit import Circuit
+from ..circuits.growth import Growth
+from ..cost import Cost
+from ..engines.base import Engine, EngineFactory
+from ..errors import InputError, TooLargeError
+from ..io import checkpoint as checkpoints
+from ..io.arrays import fingerprint
+from ..io.circuits import circuit_tree
+from ..io.problems import problem_tree
+from ..io.versions import library_versions
+from ..optimizers.base import State
+from ..optimizers.select import find_optimizer
+from ..problems.problem import Problem
+from ..solution import Solution
+from .messages import describe
+from .records import History, Progress
+from .starts import initial_angles
+from .tracker import Budget, Stop, Tracker
+
+#: The share by which the cost must fall, within the patience, to count as progress.
+PROGRESS = 0.01
+#: The same while the ansatz can still grow, which is the better use of the time.
+GROWTH_PROGRESS = 0.1
+_FULL_BFGS_PARAMETERS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The checked options of `solve`."""
+
+    epsilons: tuple[float, ...]
+    kind: str
+    engine: str | EngineFactory
+    optimizer: str
+    init: str | ArrayLike
+    stop: str
+    seed: int | None
+    budget: Budget
+    patience: int | None
+    callback: Callable[[Progress], object] | None
+    checkpoint: checkpoints.CheckpointStore | None
+
+
+class Run:
+    """Trains an ansatz, and its successors if it grows."""
+
+    def __init__(self, problem: Problem, ansatz: Circuit | Growth, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.rng = np.random.default_rng(options.seed)
+        self.growth = ansatz if isinstance(ansatz, Growth) else None
+        if isinstance(ansatz, Growth):
+            ansatz = ansatz.first(problem.n, problem.is_real, self.rng)
+        self.engine = self._engine(ansatz)
+        if not ansatz.num_parameters:
+            raise InputError("The ansatz has no parameters to train.")
+        self.state: State = {"theta": initial_angles(problem, ansatz, options.init, self.rng)}
+        self.tracker = Tracker(options.epsilons, options.budget, self._after_iteration)
+        self.before, self.failures = math.inf, 0
+        self.resumed = False
+        if options.checkpoint is not None:
+            self.identity = self._identity(ansatz)
+            if (data := options.checkpoint.load()) is not None:
+                self._resume(checkpoints.decode(data, self.identity))
+        self.saved_at = self.tracker.ledger.seconds
+
+    def _engine(self, ansatz: Circuit) -> Engine:
+        engine = self.options.engine
+        if engine == "auto" and self.options.optimizer == "levenberg-marquardt":
+            engine = "statevector"
+        return Cost(self.problem, ansatz, self.options.kind, engine=engine)._engine
+
+    def _identity(self, ansatz: Circuit) -> str:
+        """All that decides the trajectory and the crossings. The budgets may change on resuming."""
+        options = self.options
+        problem = problem_tree(self.problem)
+        choices = (options.epsilons, options.kind, options.optimizer, options.stop, options.seed)
+        return fingerprint(
+            {
+                "problem": _rounded(problem),
+                "ansatz": _rounded(circuit_tree(ansatz)),
+                "options": repr((*choices, options.patience, self.engine.name, self.growth)),
+                "init": options.init if isinstance(options.init, str) else self.state["theta"],
+            }
+        )
+
+    def _resume(self, snapshot: checkpoints.Snapshot) -> None:
+        if self.growth is not None:
+            self.engine = self._engine(snapshot.ansatz)
+        self.state, self.rng.bit_generator.state = snapshot.state, snapshot.rng
+        self.tracker.ledger, self.tracker.best = snapshot.ledger, snapshot.best
+        self.before, self.failures = snapshot.growth
+        self.resumed = True
+
+    def _after_iteration(self) -> None:
+        options, tracker = self.options, self.tracker
+        halt = options.callback is not None and options.callback(tracker.progress())
+        if options.checkpoint is not None and tracker.best is not None:
+            last = halt or tracker.ledger.iterations >= options.budget.iterations
+            if last or tracker.clock() - self.saved_at >= options.checkpoint.seconds:
+                snapshot = checkpoints.Snapshot(
+                    self.engine.ansatz,
+                    self.state,
+                    dict(self.rng.bit_generator.state),
+                    tracker.ledger,
+                    tracker.best,
+                    (self.before, self.failures),
+                )
+                options.checkpoint.save(checkpoints.encode(snapshot, self.identity))
+                self.saved_at = tracker.clock()
+        if halt:
+            raise Stop("interrupted")
+
+    def _optimizer_name(self) -> str:
+        if self.options.optimizer != "auto":
+            return self.options.optimizer
+        if self.engine.sampled:
+            return "spsa"
+        if self.engine.name == "autoray":
+            return "Powell"
+        return "bfgs" if self.engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS else "lbfgs"
+
+    def _train_stage(self) -> Stop:
+        size = self.engine.ansatz.num_parameters
+        optimizer, patience = find_optimizer(self._optimizer_name(), size)
+        progress = PROGRESS
+        if self.growth is not None:
+            patience, progress = max(2, patience // 10), GROWTH_PROGRESS
+        rule = StopRule(self.options.stop, self.engine)
+        self.tracker.attach(self.engine, rule, self.options.patience or patience, progress)
+        try:
+            if self.resumed:
+                self.resumed = False
+                self.tracker.check_limits()
+            optimizer(self.tracker, self.state, self.rng)
+        except Stop as stop:
+            return stop
+        return Stop("stalled")
+
+    def _grow(self) -> bool:
+        """Move on to a larger ansatz, if there is one worth trying."""
+        best, ledger = self.tracker.best, self.tracker.ledger
+        if self.growth is None or best is None or best.cost <= self.tracker.noise:
+            return False
+        self.failures = 0 if best.cost < (1 - PROGRESS) * self.before else self.failures + 1
+        grown = self.growth.grow(best.ansatz, best.theta, self.rng)
+        if grown is None or self.failures >= self.growth.attempts:
+            return False
+        try:
+            self.engine = self._engine(grown[0])
+        except TooLargeError:
+            return False
+        self.state, self.before = {"theta": grown[1]}, best.cost
+        ledger.mark, ledger.marked_at = math.inf, ledger.iterations
+        return True
+
+    def train(self) -> Solution:
+        """Run to the end, and certify the best point."""
+        try:
+            while (end := self._train_stage()).status == "stalled" and self._grow():
+                pass
+        except KeyboardInterrupt:
+            if self.tracker.best is None:
+                raise
+            end = Stop("interrupted")
+        if self.tracker.best is None:  # the budget does not cover one gradient
+            try:
+                self.tracker.value(self.state["theta"])
+            except Stop as stop:
+                end = stop
+        return self._solution(end)
+
+    def _solution(self, end: Stop) -> Solution:
+        tracker, options, problem = self.tracker, self.options, self.problem
+        best, ledger, epsilon = tracker.best, tracker.ledger, min(options.epsilons)
+        assert best is not None
+        optimizer = self._optimizer_name()
+        engine = self.engine if best.ansatz is self.engine.ansatz else self._engine(best.ansatz)
+        residual = tracker.residual or engine.residual_bound(best.theta)
+        bound = error_bound(problem, residual.value)
+        confidence = residual.confidence if problem.spectrum.proven else 0.0
+        cost = best.cost
+        if engine.sampled and end.status != "interrupted":  # a fresh estimate has no selection bias
+            cost = engine.evaluate(best.theta, gradient=False, residual=False).cost
+        if options.stop == "residual":
+            ledger.rule_epsilon = min(ledger.rule_epsilon, bound)
+            tracker.record([value for value in tracker.epsilons if bound <= value])
+            end = Stop("reached") if bound <= epsilon and end.status != "interrupted" else end
+        if end.status == "reached" and confidence == 1 and bound <= epsilon:
+            end = Stop("certified")
+        tracker.record(tracker.epsilons, reached=False)
+        message = describe(
+            end,
+            problem,
+            best.ansatz,
+            epsilon=epsilon,
+            bound=bound,
+            confidence=confidence,
+            at_floor=cost <= tracker.noise and not engine.sampled,
+        )
+        evaluations, calls, *columns = np.array(ledger.history).reshape(-1, 5).T.copy()
+        return Solution(
+            problem=problem,
+            ansatz=best.ansatz,
+            parameters=best.theta,
+            status=end.status,
+            message=f"{message} {engine.advice(epsilon)}".strip(),
+            epsilon=epsilon,
+            epsilon_bound=bound,
+            confidence=confidence,
+            rule_epsilon=ledger.rule_epsilon,
+            cost=cost,
+            evaluations=ledger.evaluations,
+            calls=ledger.calls,
+            iterations=ledger.iterations,
+            seconds=tracker.clock(),
+            kind=options.kind,
+            engine=engine.name,
+            optimizer=optimizer,
+            stop=options.stop,
+            seed=options.seed,
+            history=History(evaluations.astype(np.int64), calls.astype(np.int64), *columns),
+            crossings=tuple(ledger.crossings),
+            versions=library_versions(),
+        )
+
+
+def _rounded(tree: dict) -> dict:
+    """The tree in single precision, so that another machine's last bits give the same hash."""
+    found = {}
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            value = _rounded(value)
+        elif np.asarray(value).dtype.kind in "fc":
+            parts = np.frexp(np.array(value, complex, ndmin=1).view(float))
+            value = {"mantissa": parts[0].astype(np.float32), "exponent": parts[1]}
+        found[key] = value
+    return found

@@ -1,0 +1,57 @@
+"""The angles that training starts from."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..circuits.circuit import Circuit
+from ..errors import choice
+from ..networks import mps
+from ..problems.problem import Problem
+
+INITS = ("near-b", "random")
+#: |b⟩ is a stationary point of the Ising system's cost, so a start is moved off it by this much.
+NOISE = 0.05
+
+
+def _bloch_vectors(state: mps.Sites) -> list[tuple[float, float, float]]:
+    vectors, env = [], np.ones((1, 1))
+    for site in mps.right_canonical(state):
+        rho = np.einsum("lsr,ltr->st", mps.absorb(env, site).reshape(site.shape), site.conj())
+        vectors.append((2 * rho[1, 0].real, 2 * rho[1, 0].imag, (rho[0, 0] - rho[1, 1]).real))
+        env = mps.transfer(env, site, site)
+    return vectors
+
+
+def angles_of_b(problem: Problem, ansatz: Circuit) -> np.ndarray:
+    """Zeros, but for each qubit's closing Ry and Rz, which point it the way it points in |b⟩.
+
+    For the built-in families and a product state b, these angles prepare |b⟩ exactly.
+    """
+    closing: list[dict] = [{} for _ in range(ansatz.n)]
+    for gate in ansatz.gates:
+        for q in gate.qubits:
+            if len(gate.qubits) > 1 or gate.name == "RY":
+                closing[q] = {}
+            if gate.parameter is not None and gate.scale:
+                closing[q][gate.name] = gate
+    theta = np.zeros(ansatz.num_parameters)
+    for gates, (x, y, z) in zip(closing, _bloch_vectors(problem.b_sites), strict=True):
+        if "RY" not in gates:
+            continue
+        turns = {"RY": np.arctan2(x, z)}
+        if "RZ" in gates:
+            turns = {"RY": np.arctan2(np.hypot(x, y), z), "RZ": np.arctan2(y, x)}
+        for name, turn in turns.items():
+            theta[gates[name].parameter] = (turn - gates[name].angle) / gates[name].scale
+    return theta
+
+
+def initial_angles(
+    problem: Problem, ansatz: Circuit, init: str | ArrayLike, rng: np.random.Generator
+) -> np.ndarray:
+    """The start that `init` names or gives."""
+    if not isinstance(init, str):
+        return ansatz.angles(init)
+    if choice("init", init, INITS) == "random":
+        return rng.uniform(0, 2 * np.pi, ansatz.num_parameters)
+    return angles_of_b(problem, ansatz) + rng.normal(0, NOISE, ansatz.num_parameters)

@@ -1,0 +1,203 @@
+"""The objective that optimisers see: it counts, keeps the best point, and ends the run."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..certificate import StopRule, error_bound
+from ..circuits.circuit import Circuit
+from ..engines.base import Engine, Evaluation, ResidualBound
+from .records import Crossing, Progress
+
+_RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
+
+
+class Stop(Exception):
+    """Ends the optimiser's run."""
+
+    def __init__(self, status: str, reason: str = "") -> None:
+        super().__init__(status, reason)
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most that a run may spend."""
+
+    iterations: float = math.inf
+    evaluations: float = math.inf
+    seconds: float = math.inf
+
+
+class Best(NamedTuple):
+    """The point that the run would answer with."""
+
+    ansatz: Circuit
+    theta: np.ndarray
+    cost: float
+    bound: float
+
+
+@dataclass
+class Ledger:
+    """The counts of a run, in plain numbers and lists that a checkpoint can hold."""
+
+    iterations: int = 0
+    evaluations: int = 0
+    calls: int = 0
+    seconds: float = 0.0
+    rule_epsilon: float = math.inf
+    #: The cost when progress was last made, and the iteration at which it was.
+    mark: float = math.inf
+    marked_at: int = 0
+    #: After a certificate that failed, the call at which to try again.
+    retry_at: int = 0
+    crossings: list[Crossing] = field(default_factory=list)
+    history: list[tuple[float, ...]] = field(default_factory=list)
+
+
+class Tracker:
+    """Wraps one engine after another, as the ansatz grows, in a single account."""
+
+    def __init__(
+        self,
+        epsilons: Sequence[float],
+        budget: Budget,
+        after_iteration: Callable[[], None],
+    ) -> None:
+        self.epsilons = sorted(set(epsilons), reverse=True)
+        self.budget = budget
+        self.ledger = Ledger()
+        self.best: Best | None = None
+        #: The bound at the best point, if the stop rule has already asked for it.
+        self.residual: ResidualBound | None = None
+        self._after_iteration = after_iteration
+        self._started: float | None = None
+
+    def attach(self, engine: Engine, rule: StopRule, patience: int, progress: float) -> None:
+        """Train on `engine`, until `patience` iterations lower the cost by less than `progress`."""
+        self.engine, self._rule = engine, rule
+        self._patience, self._progress = patience, progress
+        self.noise = engine.noise
+        self._last: Best | None = None
+        if self._started is None:
+            self._started = time.perf_counter() - self.ledger.seconds
+
+    def clock(self) -> float:
+        """Seconds of training so far, those before a checkpoint included."""
+        if self._started is not None:
+            self.ledger.seconds = time.perf_counter() - self._started
+        return self.ledger.seconds
+
+    def value(self, theta: np.ndarray) -> float:
+        return self._evaluate(theta, gradient=False).cost
+
+    def value_and_grad(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        found = self._evaluate(theta, gradient=True)
+        assert found.gradient is not None
+        return found.cost, found.gradient
+
+    def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self._pay(self.engine.ansatz.gradient_evaluations)
+        return self.engine.least_squares(theta)
+
+    def iterate(self, theta: np.ndarray) -> None:
+        ledger, last = self.ledger, self._last
+        ledger.iterations += 1
+        if self.best is not None and last is not None:
+            if self.engine.sampled:
+                # The lowest of many noisy costs is only the luckiest: follow the optimiser.
+                self.best = last._replace(theta=theta.copy())
+            elif last.cost <= self.noise and np.array_equal(last.theta, theta):
+                self.best = last  # costs no longer tell points apart
+        if ledger.history and ledger.history[-1][3] < (1 - self._progress) * ledger.mark:
+            ledger.mark, ledger.marked_at = ledger.history[-1][3], ledger.iterations
+        self._after_iteration()
+        self.check_limits()
+
+    def check_limits(self) -> None:
+        """Stop if the iterations are used up, or have long brought no progress."""
+        ledger = self.ledger
+        if ledger.iterations >= self.budget.iterations:
+            raise Stop("budget", "max_iterations")
+        if ledger.iterations - ledger.marked_at >= self._patience:
+            raise Stop("stalled")
+
+    def progress(self) -> Progress:
+        """The state of the run, for a callback."""
+        assert self.best is not None
+        return Progress(
+            iterations=self.ledger.iterations,
+            evaluations=self.ledger.evaluations,
+            calls=self.ledger.calls,
+            seconds=self.clock(),
+            cost=self.best.cost,
+            bound=self.best.bound,
+            parameters=self.best.theta.copy(),
+        )
+
+    def _pay(self, evaluations: int) -> None:
+        ledger = self.ledger
+        if ledger.evaluations + evaluations > self.budget.evaluations:
+            raise Stop("budget", "max_evaluations")
+        if self.clock() >= self.budget.seconds and ledger.calls:
+            raise Stop("budget", "max_seconds")
+        ledger.evaluations += evaluations
+        ledger.calls += 1
+
+    def _evaluate(self, theta: np.ndarray, *, gradient: bool) -> Evaluation:
+        engine, ledger = self.engine, self.ledger
+        if not np.isfinite(theta).all():
+            raise Stop("stalled")
+        self._pay(1 + gradient * engine.ansatz.gradient_evaluations)
+        theta = np.array(theta, dtype=np.float64)
+        found = engine.evaluate(theta, gradient=gradient, residual=self._rule.needs_residual)
+        low, high = self._rule.interval(found, theta)
+        self.noise = engine.noise / (found.norm if engine.normalized and found.norm > 0 else 1.0)
+        self._last = Best(engine.ansatz, theta, found.cost, high)
+        ledger.rule_epsilon = min(ledger.rule_epsilon, high)
+        improved = not ledger.history or found.cost < ledger.history[-1][3]
+        if improved:
+            ledger.history.append(
+                (ledger.evaluations, ledger.calls, self.clock(), found.cost, high)
+            )
+        if self.best is None or (improved and not engine.sampled):
+            self.best = self._last
+        if low <= self.epsilons[len(ledger.crossings)]:
+            self._cross(self._last, found)
+        return found
+
+    def _cross(self, point: Best, found: Evaluation) -> None:
+        """Record each ε that `point` reaches. The last one takes a certificate as well."""
+        ledger, target = self.ledger, self.epsilons[-1]
+        unclear = any(point.bound > epsilon for epsilon in self.epsilons[len(ledger.crossings) :])
+        self.record([epsilon for epsilon in self.epsilons[:-1] if point.bound <= epsilon])
+        due = point.bound <= target and ledger.calls >= ledger.retry_at
+        hidden = unclear and found.cost <= 1e3 * self.noise and ledger.calls % _RECHECK == 0
+        if not (due or hidden):
+            return
+        residual = self.engine.residual_bound(point.theta)
+        granted = min(point.bound, self._rule.from_residual(found, residual.value))
+        ledger.rule_epsilon = min(ledger.rule_epsilon, granted)
+        if self._rule.certifies:
+            granted = max(granted, error_bound(self.engine.problem, residual.value))
+        self.record([epsilon for epsilon in self.epsilons if granted <= epsilon])
+        if granted <= target:
+            self.best, self.residual = point._replace(bound=granted), residual
+            raise Stop("reached")
+        if due:
+            ledger.retry_at = ledger.calls + max(_RECHECK, ledger.calls // 8)
+
+    def record(self, epsilons: Sequence[float], *, reached: bool = True) -> None:
+        """Note the counts for those of the leading `epsilons` that have no crossing yet."""
+        ledger = self.ledger
+        now = Crossing(
+            0, reached, ledger.evaluations, ledger.calls, ledger.iterations, self.clock()
+        )
+        fresh = epsilons[len(ledger.crossings) :]
+        ledger.crossings += [dataclasses.replace(now, epsilon=epsilon) for epsilon in fresh]
