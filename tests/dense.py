@@ -33,13 +33,17 @@ def word(letters):
     return functools.reduce(np.kron, [MATRICES[letter] for letter in letters])
 
 
+def generator(gate):
+    return gate.matrix if gate.name == "EVOLVE" else word(gate.name[1:])
+
+
 def gate_matrix(gate, theta):
     if gate.name == "UNITARY":
         return gate.matrix
     if gate.name in MATRICES:
         return MATRICES[gate.name]
     angle = gate.angle + (0 if gate.parameter is None else gate.scale * theta[gate.parameter])
-    return expm(-0.5j * angle * word(gate.name[1:]))
+    return expm(-0.5j * angle * generator(gate))
 
 
 def act(matrix, qubits, vectors, n):
@@ -91,7 +95,7 @@ def gradient(problem, ansatz, theta, kind="local"):
     for gate in ansatz.gates:
         columns = act(gate_matrix(gate, theta), gate.qubits, columns, ansatz.n)
         if gate.parameter is not None:
-            turn = -0.5j * gate.scale * word(gate.name[1:])
+            turn = -0.5j * gate.scale * generator(gate)
             columns[:, 1 + gate.parameter] += act(turn, gate.qubits, columns[:, 0], ansatz.n)
     columns = undo(problem.preparation, times_a(problem, columns))
     psi, weights = columns[:, 0], _weights(problem.n, kind)

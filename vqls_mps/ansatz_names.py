@@ -5,14 +5,25 @@ from .circuits.ansatz import (
     layered_ansatz,
     product_ansatz,
     three_qubit_ansatz,
+    tied_ansatz,
 )
 from .circuits.circuit import Circuit
 from .circuits.growth import Growth, growing_ansatz, variable_ansatz
 from .errors import InputError, choice
 from .problems.problem import Problem
+from .qaoa import qaoa_ansatz
 
-ANSATZE = ("layered", "complex-layered", "product", "three-qubit", "growing", "variable")
-DEFAULT_LAYERS = {"layered": 4, "complex-layered": 4}
+ANSATZE = (
+    "layered",
+    "complex-layered",
+    "tied",
+    "product",
+    "three-qubit",
+    "growing",
+    "variable",
+    "qaoa",
+)
+DEFAULT_LAYERS = {"layered": 4, "complex-layered": 4, "tied": 4, "qaoa": 1}
 
 
 def check_layers(name: str, layers: int | None) -> None:
@@ -32,5 +43,8 @@ def named_ansatz(name: str, problem: Problem, layers: int | None = None) -> Circ
         return three_qubit_ansatz()
     if name == "product":
         return product_ansatz(problem.n)
-    family = layered_ansatz if name == "layered" else complex_layered_ansatz
-    return family(problem.n, DEFAULT_LAYERS[name] if layers is None else layers)
+    depth = DEFAULT_LAYERS[name] if layers is None else layers
+    if name == "qaoa":
+        return qaoa_ansatz(problem, depth)
+    family = {"layered": layered_ansatz, "complex-layered": complex_layered_ansatz}
+    return family.get(name, tied_ansatz)(problem.n, depth)

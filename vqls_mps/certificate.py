@@ -53,7 +53,8 @@ class StopRule:
         if self.needs_residual:
             square = self._problem.n * square if math.isnan(found.residual) else found.residual
         scale = math.sqrt(self._looseness(found)) / sigma
-        low, high = max(square - engine.noise, 0.0), max(square, 0.0) + engine.noise
+        noise = engine.rounding(square)
+        low, high = max(square - noise, 0.0), max(square, 0.0) + noise
         if engine.sampled:
             low = high = high + 2 * found.stderr * (found.norm if engine.normalized else 1.0)
         return scale * math.sqrt(low), scale * math.sqrt(high)

@@ -11,6 +11,7 @@ from .circuits.circuit import Circuit
 from .engines.base import KINDS, EngineFactory
 from .engines.select import make_engine
 from .errors import InputError, choice
+from .estimate import Estimate
 from .problems.problem import Problem
 
 Index = int | slice | Sequence[int] | np.ndarray | None
@@ -31,6 +32,8 @@ class Cost:
     """One of the four costs of a problem, as a function of the ansatz's angles.
 
     `kind` is "local" (C_L), "global" (C_G), "local-unnormalized" or "global-unnormalized".
+    `engine` is "mps", "statevector", "autoray", "pyquil", or "auto" for the faster exact one.
+    `gradient` is "adjoint" or "parameter-shift". `max_bond` truncates a state that exceeds it.
     A `Cost` may be called from several threads at once.
     """
 
@@ -41,17 +44,15 @@ class Cost:
         kind: str = "local",
         *,
         engine: str | EngineFactory = "auto",
+        gradient: str = "adjoint",
+        max_bond: int | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"The problem must be a Problem, not {type(problem).__name__}.")
-        if not isinstance(ansatz, Circuit):
-            raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
-        if ansatz.n != problem.n:
-            raise InputError(f"The ansatz has {ansatz.n} qubits, but the problem has {problem.n}.")
         self.problem = problem
         self.ansatz = ansatz
         self.kind = choice("cost", kind, KINDS)
-        self._engine = make_engine(engine, problem, ansatz, kind)
+        self._engine = make_engine(
+            engine, problem, ansatz, kind, gradient=gradient, max_bond=max_bond
+        )
         #: The name of the engine in use.
         self.engine = self._engine.name
         #: Bytes of workspace that one evaluation uses.
@@ -65,9 +66,9 @@ class Cost:
 
         The autoray engine answers a JAX or torch array with a scalar of the same library.
         """
-        if self.engine == "autoray" and not isinstance(theta, np.ndarray | list | tuple):
+        if hasattr(self._engine, "moments") and not isinstance(theta, np.ndarray | list | tuple):
             self.ansatz.angles(np.zeros(getattr(theta, "shape", ())))
-            return self._engine.moments(theta)[0]  # type: ignore[attr-defined]
+            return self._engine.moments(theta)[0]
         angles = self.ansatz.angles(theta, batch=True)
         if angles.ndim == 2:
             return self._engine.batch(angles, gradient=False)[0]
@@ -80,6 +81,15 @@ class Cost:
             return self._engine.batch(angles, gradient=True)
         found = self._engine.evaluate(angles, gradient=True, residual=False)
         return found.cost, found.gradient
+
+    def estimate(self, theta: ArrayLike) -> Estimate:
+        """The cost, with its standard error as `.error`, which is 0 unless shots are drawn."""
+        found = self._engine.evaluate(self.ansatz.angles(theta), gradient=False, residual=False)
+        return Estimate(found.cost, found.stderr)
+
+    def discarded_weight(self, theta: ArrayLike) -> float:
+        """The share of the state's squared norm that `max_bond` cuts away."""
+        return self._engine.discarded_weight(self.ansatz.angles(theta))
 
     def norm(self, theta: ArrayLike) -> float:
         """⟨ψ|ψ⟩, with ψ = A·x."""

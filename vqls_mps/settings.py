@@ -10,11 +10,14 @@ from .certificate import STOP_RULES
 from .circuits.circuit import Circuit
 from .circuits.growth import Growth
 from .engines.base import KINDS, EngineFactory
-from .engines.select import ENGINES
+from .engines.select import ENGINES, GRADIENTS
+from .errors import InputError
+from .limits import MAX_VECTOR_QUBITS, require_qubits
 from .optimizers.select import OPTIMIZERS, optimizer_name
 from .options import one_of, real, text, whole
 from .problem_settings import ProblemSettings
 from .problems.problem import Problem
+from .qaoa import DRIVERS, MAX_QAOA_QUBITS, MIXERS, qaoa_ansatz
 from .solver import solve
 from .training.starts import INITS
 
@@ -29,9 +32,18 @@ class Settings(ProblemSettings):
     """Every option of a solve as a number or a name. Constructing it checks them all."""
 
     ansatz: str | None = one_of(None, "The ansatz; by default the problem's own.", ANSATZE)
-    layers: int | None = whole(None, "Layers of the ansatz.  [default: 4]")
+    layers: int | None = whole(
+        None, "Layers of the ansatz, or rounds of QAOA.  [default: 4; 1 round]"
+    )
+    driver: str | None = one_of(None, "QAOA's driver, H_G or H_L.  [default: global]", DRIVERS)
+    mixer: str | None = one_of(None, "QAOA's mixer, ΣX or ∏X.  [default: sum]", MIXERS)
+    driver_scale: str | None = one_of(
+        None, "What QAOA's driver angle is multiplied by.  [default: one]", ("one", "kappa")
+    )
     cost: str = one_of("local", "The cost to train.", KINDS)
     engine: str = one_of("auto", "What evaluates the cost.", ENGINES)
+    gradient: str = one_of("adjoint", "How gradients are computed.", GRADIENTS)
+    max_bond: int | None = whole(None, "Truncate the state to this bond dimension.", 1)
     optimizer: str = text(
         "auto", f"One of {', '.join(OPTIMIZERS)}.", lambda _, name: optimizer_name(name)
     )
@@ -48,6 +60,19 @@ class Settings(ProblemSettings):
         super().__post_init__()
         if self.ansatz is not None:
             check_layers(self.ansatz, self.layers)
+        if self.ansatz != "qaoa" and (self.driver or self.mixer or self.driver_scale):
+            raise InputError("driver, mixer and driver_scale go with the qaoa ansatz alone.")
+        if self.max_bond is not None and self.engine not in ("auto", "mps"):
+            raise InputError("max_bond goes with the mps engine alone.")
+        if self.optimizer == "levenberg-marquardt" and self.engine not in ("auto", "statevector"):
+            raise InputError("Levenberg-Marquardt needs the statevector engine.")
+        if self.n is not None:
+            if self.ansatz == "qaoa":
+                require_qubits(self.n, MAX_QAOA_QUBITS, "The QAOA ansatz")
+            if self.engine == "statevector" or self.optimizer == "levenberg-marquardt":
+                require_qubits(self.n, MAX_VECTOR_QUBITS, "The statevector engine")
+            if self.ansatz == "three-qubit" and self.n != 3:
+                raise InputError(f"The three-qubit ansatz does not fit n = {self.n}.")
 
     def resolved(self) -> Self:
         """The same settings, with the defaults that apply spelled out."""
@@ -57,10 +82,23 @@ class Settings(ProblemSettings):
         if self.ansatz is None and self.layers is not None and name != "layered":
             return full
         layers = DEFAULT_LAYERS.get(name) if self.layers is None else self.layers
-        return dataclasses.replace(full, ansatz=name, layers=layers)
+        full = dataclasses.replace(full, ansatz=name, layers=layers)
+        if name != "qaoa":
+            return full
+        driver, mixer, scale = (
+            self.driver or "global",
+            self.mixer or "sum",
+            self.driver_scale or "one",
+        )
+        return dataclasses.replace(full, driver=driver, mixer=mixer, driver_scale=scale)
 
     def _ansatz(self, problem: Problem) -> Circuit | Growth:
         full = self.resolved()
+        if full.driver and full.mixer and full.layers is not None:
+            scaled = full.driver_scale == "kappa"
+            return qaoa_ansatz(
+                problem, full.layers, driver=full.driver, mixer=full.mixer, scale_driver=scaled
+            )
         name = full.ansatz or ("layered" if problem.is_real else "complex-layered")
         return named_ansatz(name, problem, full.layers)
 
@@ -86,6 +124,8 @@ class Settings(ProblemSettings):
             seed=self.seed,
             cost=self.cost,
             engine=engine or self.engine,
+            gradient=self.gradient,
+            max_bond=self.max_bond,
             optimizer=self.optimizer,
             init=self.init,
             stop=self.stop,

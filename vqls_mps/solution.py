@@ -12,32 +12,16 @@ import numpy as np
 
 from .circuits.circuit import Circuit
 from .errors import InputError, integer
+from .estimate import Estimate
 from .limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from .networks import mps
 from .networks.circuits import circuit_state
+from .networks.interchange import to_quimb
+from .networks.truncation import truncated_state
 from .operators.sums import PauliSum
 from .operators.words import parse_word, pauli_letters
 from .problems.problem import Problem
 from .training.records import Crossing, History
-
-
-class Estimate(float):
-    """A number that lies within `error` of the quantity it stands for."""
-
-    error: float
-
-    def __new__(cls, value: float, error: float = 0.0) -> "Estimate":
-        self = super().__new__(cls, value)
-        self.error = error
-        return self
-
-    @property
-    def value(self) -> float:
-        """The number alone."""
-        return float(self)
-
-    def __repr__(self) -> str:
-        return f"{self.value:.6g} ± {self.error:.2g}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,6 +57,9 @@ class Solution:
     seed: int | None
     history: History
     crossings: tuple[Crossing, ...]
+    #: The bond dimension that the state was truncated to, if it was, and the weight that cost.
+    max_bond: int | None = None
+    discarded_weight: float = 0.0
     versions: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -90,6 +77,9 @@ class Solution:
 
     @functools.cached_property
     def _sites(self) -> mps.Sites:
+        if self.max_bond is not None:
+            truncated = truncated_state(self.ansatz, self.parameters, self.max_bond)
+            return mps.right_canonical(truncated.sites)
         return mps.right_canonical(circuit_state(self.ansatz, self.parameters))
 
     def expectation(self, observable: str | PauliSum) -> Estimate:
@@ -148,8 +138,6 @@ class Solution:
 
     def to_quimb(self) -> Any:
         """The state as a `quimb.tensor.MatrixProductState`."""
-        from .networks.interchange import to_quimb
-
         return to_quimb(self._sites)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -30,6 +30,8 @@ def solve(
     seed: int | None = 0,
     cost: str = "local",
     engine: str | EngineFactory = "auto",
+    gradient: str = "adjoint",
+    max_bond: int | None = None,
     optimizer: str = "auto",
     init: str | ArrayLike = "near-b",
     stop: str = "residual",
@@ -53,6 +55,8 @@ def solve(
         seed: Decides the start and every other random choice.
         cost: "local", "global", "local-unnormalized" or "global-unnormalized".
         engine: As for `Cost`.
+        gradient: As for `Cost`.
+        max_bond: As for `Cost`.
         optimizer: "auto", "bfgs", "lbfgs", "line-search", "coordinate", "levenberg-marquardt",
             "spsa", or a method of `scipy.optimize.minimize`.
         init: "near-b", "random", or the angles themselves.
@@ -82,6 +86,8 @@ def solve(
         epsilons=tuple(sorted({epsilon, *watched}, reverse=True)),
         kind=choice("cost", cost, KINDS),
         engine=engine,
+        gradient=gradient,
+        max_bond=max_bond,
         optimizer=optimizer_name(optimizer),
         init=choice("init", init, INITS) if isinstance(init, str) else init,
         stop=choice("stop rule", stop, STOP_RULES),

@@ -39,6 +39,16 @@ def complex_layered_ansatz(n: int, layers: int = 4) -> Circuit:
     return _brickwork(n, layers, ("RY", "RZ"), "complex-layered")
 
 
+def tied_ansatz(n: int, layers: int = 4) -> Circuit:
+    """The layered ansatz with one angle for each column, but for the qubits at the two ends."""
+    ansatz, labels, column = layered_ansatz(n, layers), [], 0
+    for gate in ansatz.gates:
+        column += gate.parameter is None
+        if gate.parameter is not None:
+            labels.append((column, gate.qubits[0] == 0, gate.qubits[0] == n - 1))
+    return ansatz.tied(labels)
+
+
 def product_ansatz(n: int) -> Circuit:
     """One Ry on each qubit."""
     return _brickwork(n, 0, ("RY",), "product")

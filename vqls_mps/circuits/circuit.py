@@ -1,7 +1,7 @@
 """Circuits: immutable lists of gates, with or without parameters."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,31 @@ class Circuit:
         """The circuit with every parameter replaced by its value."""
         values = self.angles(theta)
         return Circuit(self.n, [gate.bound(values) for gate in self.gates], name=self.name)
+
+    def tied(self, groups: Sequence[Hashable]) -> "Circuit":
+        """The circuit with one shared parameter for all those that have the same label.
+
+        `groups[k]` is the label of parameter k. The new ones are numbered by first appearance.
+        """
+        if len(groups) != self.num_parameters:
+            raise InputError(
+                f"{len(groups)} labels were given for {self.num_parameters} parameters."
+            )
+        numbers = {label: k for k, label in enumerate(dict.fromkeys(groups))}
+        gates = [
+            gate
+            if gate.parameter is None
+            else Gate(
+                gate.name,
+                *gate.qubits,
+                angle=gate.angle,
+                parameter=numbers[groups[gate.parameter]],
+                scale=gate.scale,
+                matrix=gate.matrix,
+            )
+            for gate in self.gates
+        ]
+        return Circuit(self.n, gates, name=f"tied-{self.name}")
 
     def inverse(self) -> "Circuit":
         """The adjoint circuit."""

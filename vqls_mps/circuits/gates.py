@@ -30,7 +30,7 @@ FIXED: dict[str, np.ndarray] = {
     "CCNOT": _permutation(0, 1, 2, 3, 4, 5, 7, 6),
 }
 _INVERSES = {"S": "SDG", "SDG": "S", "T": "TDG", "TDG": "T"}
-_ROTATION = re.compile(r"R[XYZ]{1,8}")
+_ROTATION = re.compile(r"R[XYZ]{1,10}")
 
 
 def real_if_possible(array: np.ndarray) -> np.ndarray:
@@ -56,12 +56,38 @@ def _checked_unitary(matrix: ArrayLike | None, width: int) -> np.ndarray:
     return array
 
 
+def _checked_hermitian(matrix: ArrayLike | None, width: int) -> np.ndarray:
+    array = real_if_possible(np.array(matrix, dtype=complex))
+    if array.shape != (2**width, 2**width):
+        raise InputError(f"An EVOLVE gate on {width} qubits needs a {2**width}×{2**width} matrix.")
+    if not np.abs(array - array.conj().T).max() <= 1e-12 * np.abs(array).max():
+        raise InputError("The matrix of an EVOLVE gate must be finite and Hermitian.")
+    array = (array + array.conj().T) / 2
+    array.flags.writeable = False
+    return array
+
+
+@functools.lru_cache(maxsize=4)
+def _eigensystem(data: bytes, dtype: np.dtype, side: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.linalg.eigh(np.frombuffer(data, dtype).reshape(side, side))
+
+
+def eigensystem(gate: "Gate") -> tuple[np.ndarray, np.ndarray]:
+    """The energies and eigenvectors of an EVOLVE gate's matrix."""
+    assert gate.matrix is not None
+    return _eigensystem(gate.matrix.tobytes(), gate.matrix.dtype, len(gate.matrix))
+
+
+_WITH_MATRIX = {"UNITARY": _checked_unitary, "EVOLVE": _checked_hermitian}
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
 class Gate:
     """One gate, such as `Gate("CZ", 0, 1)` or `Gate("RY", 2, parameter=0)`.
 
     "R" followed by a Pauli word P is exp(−iφP/2), with φ = angle + scale·θ[parameter].
     "UNITARY" takes a `matrix`, in which the first qubit named is the most significant.
+    "EVOLVE" is exp(−iφM/2) for a Hermitian `matrix` M.
     """
 
     name: str
@@ -83,24 +109,26 @@ class Gate:
         rotation = isinstance(name, str) and _ROTATION.fullmatch(name)
         if rotation:
             width = len(name) - 1
-        elif choice("gate", name, [*FIXED, "RX", "RY", "RZ", "RZZ", "UNITARY"]) == "UNITARY":
+        elif choice("gate", name, [*FIXED, "RX", "RY", "RZ", "RZZ", *_WITH_MATRIX]) in _WITH_MATRIX:
             width = max(len(qubits), 1)
         else:
             width = len(FIXED[name]).bit_length() - 1
         places = tuple(integer("A qubit", q) for q in qubits)
         if len(places) != width or len(set(places)) != width:
             raise InputError(f"{name} acts on {width} distinct qubit(s), not on {places}.")
-        if not rotation and (angle != 0 or parameter is not None):
+        if not rotation and name != "EVOLVE" and (angle != 0 or parameter is not None):
             raise InputError(f"{name} takes no angle or parameter; rotations such as RY do.")
-        if (name == "UNITARY") != (matrix is not None):
-            raise InputError("A matrix goes with the gate name UNITARY, and only with it.")
+        if (name in _WITH_MATRIX) != (matrix is not None):
+            raise InputError(
+                "A matrix goes with the gate names UNITARY and EVOLVE, and only with them."
+            )
         fill = functools.partial(object.__setattr__, self)
         fill("name", name)
         fill("qubits", places)
         fill("angle", number("A gate's angle", angle))
         fill("parameter", None if parameter is None else integer("A parameter", parameter))
         fill("scale", number("A gate's scale", scale))
-        fill("matrix", None if matrix is None else _checked_unitary(matrix, width))
+        fill("matrix", None if matrix is None else _WITH_MATRIX[name](matrix, width))
 
     def __repr__(self) -> str:
         parts = [repr(self.name), *map(str, self.qubits)]
@@ -119,7 +147,7 @@ class Gate:
         """Whether the matrix is real at every value of the parameter."""
         if self.is_rotation:
             return self.name.count("Y") % 2 == 1
-        return not np.iscomplexobj(self.unitary())
+        return self.name != "EVOLVE" and not np.iscomplexobj(self.unitary())
 
     def turn(self, theta: np.ndarray | None = None) -> float:
         """The angle φ of a rotation at the parameters `theta`."""
@@ -134,23 +162,27 @@ class Gate:
         if self.is_rotation:
             half, partner = self.turn(theta) / 2, rotation_partner(self.name[1:])
             return np.cos(half) * np.eye(len(partner)) + np.sin(half) * partner
+        if self.name == "EVOLVE":
+            energies, basis = eigensystem(self)
+            return (basis * np.exp(-0.5j * self.turn(theta) * energies)) @ basis.conj().T
         return FIXED[self.name] if self.matrix is None else self.matrix
 
     def bound(self, theta: np.ndarray) -> "Gate":
         """The gate with its parameter replaced by its value."""
         if self.parameter is None:
             return self
-        return Gate(self.name, *self.qubits, angle=self.turn(theta))
+        return Gate(self.name, *self.qubits, angle=self.turn(theta), matrix=self.matrix)
 
     def inverse(self) -> "Gate":
         """The adjoint gate."""
-        if self.is_rotation:
+        if self.is_rotation or self.name == "EVOLVE":
             return Gate(
                 self.name,
                 *self.qubits,
                 angle=-self.angle,
                 parameter=self.parameter,
                 scale=-self.scale,
+                matrix=self.matrix,
             )
         if self.matrix is not None:
             return Gate(self.name, *self.qubits, matrix=self.matrix.conj().T)

@@ -17,6 +17,7 @@ from .progress import progress_display
 _KEYS = (
     *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),
     *("cost", "evaluations", "calls", "iterations", "seconds", "engine", "optimizer", "stop"),
+    "discarded_weight",
 )
 _SHOWN_ENTRIES = 16
 
@@ -55,6 +56,8 @@ def _print(solution: Solution, report: dict[str, Any]) -> None:
         "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
         "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
     }
+    if solution.max_bond is not None:
+        rows["truncation"] = f"weight {solution.discarded_weight:.2g} at bond {solution.max_bond}"
     if "x_real" in report:
         real, imag = report["x_real"], report["x_imag"]
         entries = [complex(*pair) for pair in zip(real, imag, strict=True)] if any(imag) else real

@@ -25,12 +25,13 @@ class AutorayEngine(Engine):
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
-        self._mpo = networks.local_mpo(problem) if self.local else networks.norm_mpo(problem)
-        self._target = networks.target_state(problem)
+        shared = networks.networks_of(problem)
+        self._mpo = shared.local_mpo if self.local else shared.norm_mpo
+        self._circuit, self._target = shared.framed(ansatz), shared.target
         squares = [bond**2 for bond in gate_bonds(ansatz)]
         self.memory = 32 * (sum(squares) + 4 * max(squares) * max(map(len, self._mpo)))
         require_memory(self.memory, "An exact MPS of this bond dimension", "Use fewer layers.")
-        real = ansatz.is_real and not any(map(np.iscomplexobj, self._mpo + self._target))
+        real = self._circuit.is_real and not any(map(np.iscomplexobj, self._mpo + self._target))
         self._dtype = np.float64 if real else np.complex128
 
     def _like(self, array: np.ndarray, theta: Any) -> Any:
@@ -39,7 +40,7 @@ class AutorayEngine(Engine):
 
     def _state(self, theta: Any) -> list[Any]:
         sites = [self._like(site, theta) for site in mps.zero_state(self.ansatz.n)]
-        for gate in self.ansatz.gates:
+        for gate in self._circuit.gates:
             if gate.parameter is None:
                 first, constants = gate_mpo(gate)
                 factors = [self._like(tensor, theta) for tensor in constants]

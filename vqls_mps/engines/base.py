@@ -44,6 +44,8 @@ class Engine(ABC):
     memory: int = 0
     #: Whether the cost is estimated from shots.
     sampled: bool = False
+    #: The bond dimension that the state is truncated to, if it is.
+    max_bond: int | None = None
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         self.problem = problem
@@ -66,6 +68,14 @@ class Engine(ABC):
         results = [self.evaluate(theta, gradient=gradient, residual=False) for theta in thetas]
         slopes = np.array([r.gradient for r in results]).reshape(thetas.shape) if gradient else None
         return np.array([r.cost for r in results]), slopes
+
+    def rounding(self, square: float) -> float:
+        """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""
+        return self.noise
+
+    def discarded_weight(self, theta: np.ndarray) -> float:
+        """The share of the state that the engine's truncation cuts away."""
+        return 0.0
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""

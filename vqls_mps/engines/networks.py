@@ -2,8 +2,7 @@
 
 import math
 import weakref
-from collections.abc import Callable
-from functools import wraps
+from functools import cached_property
 
 import numpy as np
 
@@ -16,38 +15,60 @@ from ..problems.problem import Problem
 from .base import ResidualBound
 
 
-def _once_a_problem(build: Callable[[Problem], Sites]) -> Callable[[Problem], Sites]:
-    built: weakref.WeakKeyDictionary[Problem, Sites] = weakref.WeakKeyDictionary()
+class Networks:
+    """A problem's operators, in the frame of U's closing one-qubit gates.
 
-    @wraps(build)
-    def cached(problem: Problem) -> Sites:
-        if problem not in built:
-            built[problem] = build(problem)
-        return built[problem]
+    There a product |b⟩ is |0…0⟩, so the tensors are sparser, and a small cost is a sum of small
+    terms and not a difference of large ones.
+    """
 
-    return cached
+    def __init__(self, problem: Problem) -> None:
+        self.n = problem.n
+        body, closing, entangled = [], [], set()
+        for gate in reversed(problem.preparation.gates):
+            if len(gate.qubits) == 1 and gate.qubits[0] not in entangled:
+                closing.append(gate.inverse())
+            else:
+                entangled.update(gate.qubits)
+                body.append(gate)
+        self._into_frame = tuple(closing)
+        self._preparation = Circuit(self.n, reversed(body))
+        turns = [np.eye(2)] * self.n
+        for gate in closing:
+            turns[gate.qubits[0]] = gate.unitary() @ turns[gate.qubits[0]]
+        self._a = mpo.rotated(problem.operator.mpo(), turns)
+
+    def framed(self, ansatz: Circuit) -> Circuit:
+        """The ansatz, followed by the change into this frame."""
+        return Circuit(self.n, ansatz.gates + self._into_frame)
+
+    @cached_property
+    def local_mpo(self) -> Sites:
+        """One MPO whose last bond ends in A†A (index 0) and in H_L (index 1)."""
+        n = self.n
+        flipped = mpo.from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
+        middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
+        return mpo.multiply(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
+
+    @cached_property
+    def norm_mpo(self) -> Sites:
+        """A†A."""
+        return mpo.multiply(mpo.adjoint(self._a), self._a)
+
+    @cached_property
+    def target(self) -> Sites:
+        """A†|b⟩, whose overlap with x is ⟨b|ψ⟩."""
+        return mps.apply(mpo.adjoint(self._a), circuit_state(self._preparation))
 
 
-@_once_a_problem
-def local_mpo(problem: Problem) -> Sites:
-    """One MPO whose last bond ends in A†A (index 0) and in H_L (index 1)."""
-    n, a = problem.n, problem.operator.mpo()
-    flipped = mpo.from_terms(n, [(1 / n, p) for p in projectors(problem.preparation, 1)])
-    middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
-    return mpo.multiply(mpo.adjoint(a), mpo.multiply(middle, a))
+_BUILT: weakref.WeakKeyDictionary[Problem, Networks] = weakref.WeakKeyDictionary()
 
 
-@_once_a_problem
-def norm_mpo(problem: Problem) -> Sites:
-    """A†A."""
-    a = problem.operator.mpo()
-    return mpo.multiply(mpo.adjoint(a), a)
-
-
-@_once_a_problem
-def target_state(problem: Problem) -> Sites:
-    """A†|b⟩, whose overlap with x is ⟨b|ψ⟩."""
-    return mps.apply(mpo.adjoint(problem.operator.mpo()), problem.b_sites)
+def networks_of(problem: Problem) -> Networks:
+    """The networks, which are built once for as long as the problem lives."""
+    if problem not in _BUILT:
+        _BUILT[problem] = Networks(problem)
+    return _BUILT[problem]
 
 
 def residual_of(problem: Problem, x: Sites, gates: int) -> float:
@@ -72,5 +93,5 @@ def residual_bound(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> Resi
 
 def log_overlap(problem: Problem, x: Sites) -> float:
     """log |⟨b|A|x⟩|²."""
-    mantissa, exponent = mps.scaled_overlap(target_state(problem), x)
+    mantissa, exponent = mps.scaled_overlap(problem.b_sites, mps.apply(problem.operator.mpo(), x))
     return 2 * (math.log(abs(mantissa)) + exponent * math.log(2)) if mantissa else -math.inf

@@ -31,7 +31,7 @@ class ParameterShift(Engine):
             gates.append(gate)
         inner = self.inner = factory(problem, Circuit(ansatz.n, gates, name=ansatz.name), kind)
         self.name, self.memory = inner.name, inner.memory
-        self.sampled, self.noise = inner.sampled, inner.noise
+        self.sampled, self.noise, self.max_bond = inner.sampled, inner.noise, inner.max_bond
 
     def _turns(self, theta: np.ndarray) -> np.ndarray:
         return np.array([gate.turn(theta) for gate in self._turning])
@@ -54,6 +54,12 @@ class ParameterShift(Engine):
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return self.inner.residual_bound(self._turns(theta))
+
+    def rounding(self, square: float) -> float:
+        return self.inner.rounding(square)
+
+    def discarded_weight(self, theta: np.ndarray) -> float:
+        return self.inner.discarded_weight(self._turns(theta))
 
     def advice(self, epsilon: float) -> str:
         return self.inner.advice(epsilon)

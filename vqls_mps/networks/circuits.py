@@ -8,8 +8,8 @@ import numpy as np
 
 from ..circuits.circuit import Circuit, forward_cones
 from ..circuits.gates import FIXED, Gate, real_if_possible
-from ..errors import TooLargeError
-from ..limits import require_qubits
+from ..errors import InputError, TooLargeError
+from ..limits import MAX_VECTOR_QUBITS, require_qubits
 from . import mps
 from .mpo import IDENTITY, MAX_BOND, Local, adjoint, multiply_sites
 from .mps import Sites
@@ -66,11 +66,13 @@ def gate_factors(gate: Gate) -> tuple[Local, np.ndarray | None]:
     cos(φ/2)·C + sin(φ/2)·S.
     """
     qubits = gate.qubits
+    if gate.name == "EVOLVE" and gate.parameter is not None:
+        raise InputError("An EVOLVE gate with a parameter needs engine='statevector'.")
     order = tuple(sorted(range(len(qubits)), key=qubits.__getitem__))
     if gate.matrix is None:
         own, sine = _named_factors(gate.name, order)
     else:
-        own, sine = _split(gate.matrix, order), None
+        own, sine = _split(gate.unitary(), order), None
     sites = own
     if max(qubits) - min(qubits) >= len(qubits):
         sites = [own[0]]
@@ -100,6 +102,12 @@ def gate_bonds(circuit: Circuit) -> list[int]:
     return bonds
 
 
+def needs_vector(circuit: Circuit) -> bool:
+    """Whether the circuit is too wide or too deep to be taken into an MPS gate by gate."""
+    wide = any(gate.name == "EVOLVE" or len(gate.qubits) > 6 for gate in circuit.gates)
+    return wide or max(gate_bonds(circuit)) > MAX_BOND
+
+
 def _refuse_past(limit: int, sites: Sites) -> None:
     bond = max(len(site) for site in sites)
     if bond > limit:
@@ -111,6 +119,9 @@ def _refuse_past(limit: int, sites: Sites) -> None:
 
 def circuit_state(circuit: Circuit, theta: np.ndarray | None = None) -> Sites:
     """The state that the circuit prepares. A bond is compressed only once it grows large."""
+    if circuit.n <= MAX_VECTOR_QUBITS and needs_vector(circuit):
+        sites = mps.from_vector(circuit.vector(() if theta is None else theta))
+        return mps.without_null_directions(sites) if circuit.n <= 18 else sites
     sites, allowed = mps.zero_state(circuit.n), _SMALL_BOND
     for gate in circuit.gates:
         if len(gate.qubits) == 1:

@@ -1,11 +1,12 @@
 """Matrix product operators: sums of local terms, products, and exact compression."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..circuits.gates import real_if_possible
 from ..errors import TooLargeError
 from ..limits import require_memory
 from .mps import Sites
@@ -103,6 +104,18 @@ def multiply(a: Sites, b: Sites) -> Sites:
     size = 64 * (4 * max(bonds) ** 2 + sum(bond * min(bond, MAX_BOND) for bond in bonds))
     require_memory(size, f"An MPO of bond dimension {max(bonds):,}", _REMEDY)
     return compressed(map(multiply_sites, a, b))
+
+
+def rotated(mpo: Sites, turns: Sequence[np.ndarray]) -> Sites:
+    """T·mpo·T† for a product T of one-qubit unitaries, with the zeros that this brings out."""
+    sites = []
+    for site, turn in zip(mpo, turns, strict=True):
+        on_entries = np.einsum("su,tv->uvst", turn, turn.conj()).reshape(4, 1, 2, 2)
+        on_entries /= np.vdot(turn, turn).real / 2  # or the rounding of √½ adds up along the chain
+        sites.append(
+            real_if_possible(_carried(site.reshape(-1, 4), on_entries).reshape(site.shape))
+        )
+    return sites
 
 
 def side_by_side(a: Sites, b: Sites) -> Sites:

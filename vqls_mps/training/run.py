@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ..certificate import StopRule, error_bound
 from ..circuits.circuit import Circuit
 from ..circuits.growth import Growth
-from ..cost import Cost
 from ..engines.base import Engine, EngineFactory
+from ..engines.select import make_engine
 from ..errors import InputError, TooLargeError
 from ..io import checkpoint as checkpoints
 from ..io.arrays import fingerprint
@@ -41,6 +41,8 @@ class Options:
     epsilons: tuple[float, ...]
     kind: str
     engine: str | EngineFactory
+    gradient: str
+    max_bond: int | None
     optimizer: str
     init: str | ArrayLike
     stop: str
@@ -74,10 +76,17 @@ class Run:
         self.saved_at = self.tracker.ledger.seconds
 
     def _engine(self, ansatz: Circuit) -> Engine:
-        engine = self.options.engine
-        if engine == "auto" and self.options.optimizer == "levenberg-marquardt":
+        options, engine = self.options, self.options.engine
+        if engine == "auto" and options.optimizer == "levenberg-marquardt":
             engine = "statevector"
-        return Cost(self.problem, ansatz, self.options.kind, engine=engine)._engine
+        return make_engine(
+            engine,
+            self.problem,
+            ansatz,
+            options.kind,
+            gradient=options.gradient,
+            max_bond=options.max_bond,
+        )
 
     def _identity(self, ansatz: Circuit) -> str:
         """All that decides the trajectory and the crossings. The budgets may change on resuming."""
@@ -88,7 +97,8 @@ class Run:
             {
                 "problem": _rounded(problem),
                 "ansatz": _rounded(circuit_tree(ansatz)),
-                "options": repr((*choices, options.patience, self.engine.name, self.growth)),
+                "options": repr((*choices, options.patience, self.growth)),
+                "engine": repr((self.engine.name, options.gradient, options.max_bond)),
                 "init": options.init if isinstance(options.init, str) else self.state["theta"],
             }
         )
@@ -160,7 +170,7 @@ class Run:
         except TooLargeError:
             return False
         self.state, self.before = {"theta": grown[1]}, best.cost
-        ledger.mark, ledger.marked_at = math.inf, ledger.iterations
+        ledger.lowest, ledger.mark, ledger.marked_at = math.inf, math.inf, ledger.iterations
         return True
 
     def train(self) -> Solution:
@@ -225,6 +235,8 @@ class Run:
             seconds=tracker.clock(),
             kind=options.kind,
             engine=engine.name,
+            max_bond=engine.max_bond,
+            discarded_weight=engine.discarded_weight(best.theta),
             optimizer=optimizer,
             stop=options.stop,
             seed=options.seed,

@@ -52,6 +52,8 @@ class Ledger:
     calls: int = 0
     seconds: float = 0.0
     rule_epsilon: float = math.inf
+    #: The lowest cost of the present ansatz.
+    lowest: float = math.inf
     #: The cost when progress was last made, and the iteration at which it was.
     mark: float = math.inf
     marked_at: int = 0
@@ -115,8 +117,8 @@ class Tracker:
                 self.best = last._replace(theta=theta.copy())
             elif last.cost <= self.noise and np.array_equal(last.theta, theta):
                 self.best = last  # costs no longer tell points apart
-        if ledger.history and ledger.history[-1][3] < (1 - self._progress) * ledger.mark:
-            ledger.mark, ledger.marked_at = ledger.history[-1][3], ledger.iterations
+        if ledger.lowest < (1 - self._progress) * ledger.mark:
+            ledger.mark, ledger.marked_at = ledger.lowest, ledger.iterations
         self._after_iteration()
         self.check_limits()
 
@@ -158,7 +160,9 @@ class Tracker:
         theta = np.array(theta, dtype=np.float64)
         found = engine.evaluate(theta, gradient=gradient, residual=self._rule.needs_residual)
         low, high = self._rule.interval(found, theta)
-        self.noise = engine.noise / (found.norm if engine.normalized and found.norm > 0 else 1.0)
+        unit = found.norm if engine.normalized and found.norm > 0 else 1.0
+        self.noise = engine.rounding(found.cost * unit) / unit
+        ledger.lowest = min(ledger.lowest, found.cost)
         self._last = Best(engine.ansatz, theta, found.cost, high)
         ledger.rule_epsilon = min(ledger.rule_epsilon, high)
         improved = not ledger.history or found.cost < ledger.history[-1][3]

@@ -33,8 +33,9 @@ class MpsEngine(Engine):
         super().__init__(problem, ansatz, kind)
         bonds = layout.padded(gate_bonds(ansatz))
         _require_room(8 * sum(bond * bond for bond in bonds), max(bonds))
-        operator = networks.local_mpo(problem) if self.local else networks.norm_mpo(problem)
-        target = networks.target_state(problem)
+        shared = networks.networks_of(problem)
+        operator = shared.local_mpo if self.local else shared.norm_mpo
+        ansatz, target = shared.framed(ansatz), shared.target
         real = ansatz.is_real and not any(map(np.iscomplexobj, [*operator, *target]))
         planes = self._planes = 1 if real else 2
 

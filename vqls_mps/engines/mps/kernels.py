@@ -309,18 +309,20 @@ def _place_site(
     first = program.sites[i, 1]
     row_of, column_of = program.paths[side, first:], program.paths[1 - side, first:]
     stride = np.uint64(2 * planes * columns)
+    if planes == 1:
+        up, down, beside = work.grown[0, start:], work.grown[1, start:], matrix[columns:]
+        for k in range(count):
+            at = row_of[k] * stride + column_of[k]
+            matrix[at], beside[at] = up[k].real, down[k].real
+        return start, count
     for s in range(2):
-        values, real = work.grown[s, start:], matrix[s * planes * columns :]
-        if planes == 1:
-            for k in range(count):
-                real[row_of[k] * stride + column_of[k]] = values[k].real
-        else:
-            imag, below = real[columns:], real[4 * rows * columns :]
-            corner = below[columns:]
-            for k in range(count):
-                at = row_of[k] * stride + column_of[k]
-                real[at] = corner[at] = values[k].real
-                imag[at], below[at] = values[k].imag, -values[k].imag
+        values, real = work.grown[s, start:], matrix[2 * s * columns :]
+        imag, below = real[columns:], real[4 * rows * columns :]
+        corner = below[columns:]
+        for k in range(count):
+            at = row_of[k] * stride + column_of[k]
+            real[at] = corner[at] = values[k].real
+            imag[at], below[at] = values[k].imag, -values[k].imag
     return start, count
 
 
@@ -381,21 +383,18 @@ def _read_slope(
     left, first = program.bonds[i], program.sites[i, 1]
     left_of, right_of = program.paths[0, first:], program.paths[1, first:]
     stride = np.uint64(2 * planes * planes * left)
+    if planes == 1:
+        up, down, beside = work.adjoint[0, start:], work.adjoint[1, start:], slope[left:]
+        for k in range(count):
+            at = right_of[k] * stride + left_of[k]
+            up[k], down[k] = slope[at], beside[at]
+        return
     for s in range(2):
-        out, part = work.adjoint[s, start:], slope[s * planes * planes * left :]
-        if planes == 1:
-            for k in range(count):
-                out[k] = part[right_of[k] * stride + left_of[k]]
-        else:
-            pairs, ri, ir, ii = (
-                out.view(np.float64),
-                part[left:],
-                part[2 * left :],
-                part[3 * left :],
-            )
-            for k in range(count):
-                at = right_of[k] * stride + left_of[k]
-                pairs[2 * k], pairs[2 * k + 1] = part[at] + ii[at], ri[at] - ir[at]
+        pairs, rr = work.adjoint[s, start:].view(np.float64), slope[4 * s * left :]
+        ri, ir, ii = rr[left:], rr[2 * left :], rr[3 * left :]
+        for k in range(count):
+            at = right_of[k] * stride + left_of[k]
+            pairs[2 * k], pairs[2 * k + 1] = rr[at] + ii[at], ri[at] - ir[at]
 
 
 # Whole sweeps.

@@ -1,0 +1,1 @@
+"""The state-vector engine, for small, deep or all-to-all problems."""

@@ -1,0 +1,64 @@
+"""The approximate engine for circuits whose exact bond dimension is too large."""
+
+import numpy as np
+
+from ..circuits.circuit import Circuit
+from ..limits import require_memory
+from ..networks import mps
+from ..networks.truncation import Truncated, truncated_state
+from ..problems.problem import Problem
+from . import networks
+from .base import Engine, Evaluation, ResidualBound
+from .mps import terms
+
+
+class TruncatedEngine(Engine):
+    """The costs of the truncated state. Its certificate holds for the circuit's own state too."""
+
+    name = "truncated"
+
+    def __init__(self, problem: Problem, ansatz: Circuit, kind: str, max_bond: int) -> None:
+        super().__init__(problem, ansatz, kind)
+        self.max_bond = max_bond
+        shared = networks.networks_of(problem)
+        self._mpo = shared.local_mpo if self.local else shared.norm_mpo
+        self._target, self._circuit = shared.target, shared.framed(ansatz)
+        self.memory = 64 * max_bond**2 * (problem.n + 4 * max(map(len, self._mpo)))
+        require_memory(self.memory, f"An MPS of bond dimension {max_bond:,}", "Lower max_bond.")
+
+    def _state(self, theta: np.ndarray) -> Truncated:
+        return truncated_state(self.ansatz, theta, self.max_bond)
+
+    def discarded_weight(self, theta: np.ndarray) -> float:
+        return self._state(theta).discarded_weight
+
+    def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
+        x, env = truncated_state(self._circuit, theta, self.max_bond).sites, np.ones((1, 1))
+        for site, operator in zip(x, self._mpo, strict=True):
+            env = mps.transfer(env, site, mps.apply_site(operator, site))
+        norm = float(env[0, 0].real)
+        left_over = max(norm - abs(mps.overlap(self._target, x)) ** 2, 0.0)
+        top = max(float(env[0, 1].real), 0.0) if self.local else left_over
+        return Evaluation(top / norm if self.normalized else top, norm, left_over)
+
+    def residual_bound(self, theta: np.ndarray) -> ResidualBound:
+        state = self._state(theta)
+        own = networks.residual_of(
+            self.problem, state.sites, self.max_bond * len(self.ansatz.gates)
+        )
+        # The trace distance obeys the triangle inequality, so the distance adds to ε as it is.
+        return ResidualBound(own + state.distance * self.problem.sigma)
+
+    def advice(self, epsilon: float) -> str:
+        return f"The bound counts the truncation to bond dimension {self.max_bond}."
+
+    def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        return terms.overlaps(self.problem, self._state(theta).sites, indices)
+
+    def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+        return terms.sandwiches(self.problem, self._state(theta).sites, None, kets, bras)[0]
+
+    def delta(
+        self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
+    ) -> np.ndarray:
+        return terms.sandwiches(self.problem, self._state(theta).sites, qubits, kets, bras)
