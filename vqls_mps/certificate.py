@@ -11,8 +11,9 @@ import numpy as np
 from .engines.base import Engine, Evaluation
 from .errors import choice
 from .problems.problem import Problem
+from .reference import ErrorMeter
 
-STOP_RULES = ("residual", "paper", "tightened")
+STOP_RULES = ("residual", "paper", "tightened", "true-error")
 
 
 def error_bound(problem: Problem, residual: float) -> float:
@@ -62,3 +63,24 @@ class StopRule:
     def from_residual(self, found: Evaluation, residual: float) -> float:
         """The ε granted by a bound on √Ĉ_G. It serves the local rules too, as Ĉ_L ≤ Ĉ_G."""
         return math.sqrt(self._looseness(found)) * residual / self._problem.sigma
+
+
+class TrueError(StopRule):
+    """Grants the distance to a classical solution, which only a simulator can know."""
+
+    certifies = False
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__("true-error", engine)
+        self._meter = ErrorMeter(engine)
+
+    def interval(self, found: Evaluation, theta: np.ndarray) -> tuple[float, float]:
+        return self._meter.interval(theta)
+
+    def from_residual(self, found: Evaluation, residual: float) -> float:
+        return math.inf
+
+
+def stop_rule(name: str, engine: Engine) -> StopRule:
+    """The rule of that name."""
+    return TrueError(engine) if name == "true-error" else StopRule(name, engine)

@@ -13,6 +13,7 @@ from .engines.select import make_engine
 from .errors import InputError, choice
 from .estimate import Estimate
 from .problems.problem import Problem
+from .reference import reference_of, state_of
 
 Index = int | slice | Sequence[int] | np.ndarray | None
 
@@ -103,6 +104,11 @@ class Cost:
         """The certificate: a bound on the trace distance from x(θ) to the solution."""
         residual = self._engine.residual_bound(self.ansatz.angles(theta))
         return error_bound(self.problem, residual.value)
+
+    def true_error(self, theta: ArrayLike) -> Estimate:
+        """The trace distance from x(θ) to a classical solution; `.error` is its margin."""
+        state = state_of(self.ansatz, self.ansatz.angles(theta), self._engine.max_bond)
+        return reference_of(self.problem).distance(state)
 
     def _terms(self, method: Any, theta: ArrayLike, **indices: Index) -> Any:
         count = len(self.problem.operator.unitaries())

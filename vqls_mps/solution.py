@@ -15,12 +15,11 @@ from .errors import InputError, integer
 from .estimate import Estimate
 from .limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from .networks import mps
-from .networks.circuits import circuit_state
 from .networks.interchange import to_quimb
-from .networks.truncation import truncated_state
 from .operators.sums import PauliSum
 from .operators.words import parse_word, pauli_letters
 from .problems.problem import Problem
+from .reference import reference_of, state_of
 from .training.records import Crossing, History
 
 
@@ -77,10 +76,11 @@ class Solution:
 
     @functools.cached_property
     def _sites(self) -> mps.Sites:
-        if self.max_bond is not None:
-            truncated = truncated_state(self.ansatz, self.parameters, self.max_bond)
-            return mps.right_canonical(truncated.sites)
-        return mps.right_canonical(circuit_state(self.ansatz, self.parameters))
+        return mps.right_canonical(state_of(self.ansatz, self.parameters, self.max_bond))
+
+    def true_error(self) -> Estimate:
+        """The trace distance to the solution, from a classical solver; `.error` is its margin."""
+        return reference_of(self.problem).distance(self._sites)
 
     def expectation(self, observable: str | PauliSum) -> Estimate:
         """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`.

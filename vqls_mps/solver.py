@@ -60,7 +60,7 @@ def solve(
         optimizer: "auto", "bfgs", "lbfgs", "line-search", "coordinate", "levenberg-marquardt",
             "spsa", or a method of `scipy.optimize.minimize`.
         init: "near-b", "random", or the angles themselves.
-        stop: "residual", "paper" or "tightened".
+        stop: "residual", "paper", "tightened", or "true-error" (against a classical solution).
         max_iterations: A budget in iterations of the optimiser.
         max_evaluations: A budget in the paper's unit, which is never exceeded.
         max_seconds: A budget in seconds of training.

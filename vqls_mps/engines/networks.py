@@ -24,7 +24,8 @@ class Networks:
 
     def __init__(self, problem: Problem) -> None:
         self.n = problem.n
-        body, closing, entangled = [], [], set()
+        body, closing = [], []
+        entangled: set[int] = set()
         for gate in reversed(problem.preparation.gates):
             if len(gate.qubits) == 1 and gate.qubits[0] not in entangled:
                 closing.append(gate.inverse())
@@ -59,6 +60,14 @@ class Networks:
     def target(self) -> Sites:
         """A†|b⟩, whose overlap with x is ⟨b|ψ⟩."""
         return mps.apply(mpo.adjoint(self._a), circuit_state(self._preparation))
+
+
+class Overlap(Networks):
+    """The networks of A = 1 and a given |b⟩, whose C_G is the squared distance to that state."""
+
+    def __init__(self, state: Sites) -> None:
+        self.n, self._into_frame = len(state), ()
+        self.norm_mpo, self.target = [mpo.IDENTITY] * self.n, state
 
 
 _BUILT: weakref.WeakKeyDictionary[Problem, Networks] = weakref.WeakKeyDictionary()

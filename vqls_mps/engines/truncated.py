@@ -16,6 +16,7 @@ class TruncatedEngine(Engine):
     """The costs of the truncated state. Its certificate holds for the circuit's own state too."""
 
     name = "truncated"
+    max_bond: int
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str, max_bond: int) -> None:
         super().__init__(problem, ansatz, kind)

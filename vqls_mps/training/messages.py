@@ -54,17 +54,22 @@ def describe(
     bound: float,
     confidence: float,
     at_floor: bool,
+    stop: str,
 ) -> str:
     """The message of a solution."""
     claim = _claim(problem, bound, confidence)
     if end.status == "certified":
         return f"Certified. {claim}"
+    if end.status == "reached" and stop == "true-error":
+        return f"The true error is at most {epsilon:g}, which only a simulator can know. {claim}"
     if end.status == "reached":
         return f"The stop rule was met, without a certificate. {claim}"
     if end.status == "interrupted":
         return f"Interrupted; this is the best state so far. {claim}"
     opening = f"Not certified at ε = {epsilon:g}: "
-    if bound <= epsilon and confidence == 1:
+    if stop == "true-error":
+        opening = f"The true error did not reach {epsilon:g}: "
+    elif bound <= epsilon and confidence == 1:
         opening = f"The stop rule did not grant ε = {epsilon:g}, though the residual does: "
     if end.status == "budget":
         return f"{opening}{end.reason} is used up. {claim} Raise {end.reason} to go on."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..certificate import StopRule, error_bound
+from ..certificate import error_bound, stop_rule
 from ..circuits.circuit import Circuit
 from ..circuits.growth import Growth
 from ..engines.base import Engine, EngineFactory
@@ -145,7 +145,7 @@ class Run:
         progress = PROGRESS
         if self.growth is not None:
             patience, progress = max(2, patience // 10), GROWTH_PROGRESS
-        rule = StopRule(self.options.stop, self.engine)
+        rule = stop_rule(self.options.stop, self.engine)
         self.tracker.attach(self.engine, rule, self.options.patience or patience, progress)
         try:
             if self.resumed:
@@ -216,6 +216,7 @@ class Run:
             bound=bound,
             confidence=confidence,
             at_floor=cost <= tracker.noise and not engine.sampled,
+            stop=options.stop,
         )
         evaluations, calls, *columns = np.array(ledger.history).reshape(-1, 5).T.copy()
         return Solution(

@@ -29,11 +29,13 @@ class MpsEngine(Engine):
 
     name = "mps"
 
-    def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
+    def __init__(
+        self, problem: Problem, ansatz: Circuit, kind: str, shared: networks.Networks | None = None
+    ) -> None:
         super().__init__(problem, ansatz, kind)
         bonds = layout.padded(gate_bonds(ansatz))
         _require_room(8 * sum(bond * bond for bond in bonds), max(bonds))
-        shared = networks.networks_of(problem)
+        shared = shared or networks.networks_of(problem)
         operator = shared.local_mpo if self.local else shared.norm_mpo
         ansatz, target = shared.framed(ansatz), shared.target
         real = ansatz.is_real and not any(map(np.iscomplexobj, [*operator, *target]))
@@ -128,9 +130,8 @@ class MpsEngine(Engine):
         return terms.overlaps(self.problem, circuit_state(self.ansatz, theta), indices)
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        return terms.sandwiches(self.problem, circuit_state(self.ansatz, theta), None, kets, bras)[
-            0
-        ]
+        state = circuit_state(self.ansatz, theta)
+        return terms.sandwiches(self.problem, state, None, kets, bras)[0]
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray

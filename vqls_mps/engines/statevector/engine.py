@@ -7,20 +7,10 @@ import numpy as np
 from ...circuits.circuit import Circuit
 from ...limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ...networks.mps import EPS
-from ...operators.sums import UnitarySum
 from ...problems.problem import Problem
 from ..base import Engine, Evaluation, ResidualBound
+from ..residual import rounding_steps, vector_residual
 from . import kernels, maps
-
-
-def _rounding_steps(circuit: Circuit, theta: np.ndarray | None = None) -> float:
-    """A bound on the error that the gates add to a unit vector, in units of eps."""
-    total = 0.0
-    for gate in circuit.gates:
-        total += 16 if gate.matrix is None else 8 * len(gate.matrix) ** 1.5
-        if gate.name == "EVOLVE" and gate.matrix is not None:
-            total += len(gate.matrix) * abs(gate.turn(theta)) * float(np.linalg.norm(gate.matrix))
-    return total
 
 
 class StatevectorEngine(Engine):
@@ -93,18 +83,8 @@ class StatevectorEngine(Engine):
         return rows[0], rows[1:]
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
-        """From the residual vector itself, by plain NumPy that shares no code with the kernels."""
-        problem, operator = self.problem, self.problem.operator
-        psi, b = operator.apply(self.ansatz.vector(theta)), problem.preparation.vector()
-        norm = float(np.linalg.norm(psi - np.vdot(b, psi) * b))
-        steps = 8 + _rounding_steps(self.ansatz, theta) + _rounding_steps(problem.preparation)
-        if isinstance(operator, UnitarySum):
-            steps += len(operator) + max(map(_rounding_steps, operator.circuits))
-        else:
-            steps += self._size
-        return ResidualBound(
-            norm * (1 + EPS * (steps + self._size)) + EPS * steps * operator.weight
-        )
+        steps = rounding_steps(self.ansatz, theta)
+        return ResidualBound(vector_residual(self.problem, self.ansatz.vector(theta), steps))
 
     def log_fidelity(self, theta: np.ndarray) -> float:
         psi = self._in_frame(self._state(theta))
