@@ -1,0 +1,93 @@
+"""What makes two runs the same run, and the seed that each one gets."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+# These decide where a run ends and not where it goes. They are left out of the seed, so that a
+# larger budget (or a smaller ε) carries on along the same trajectories.
+_BUDGETS = ("max_iterations", "max_evaluations", "max_seconds")
+
+# These enter the hash whenever they are set. Any other option enters only where it departs from
+# its default, so that a release that adds one still finds the stored runs. The set is frozen: to
+# add a name would orphan them.
+ALWAYS_HASHED = frozenset(
+    {"problem", "n", "kappa", "coupling", "ansatz", "layers", "cost", "engine", "gradient"}
+    | {"optimizer", "init", "stop", "seed"}
+)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of a study's axes, with all the thresholds that its runs watch."""
+
+    id: str
+    """The hash of the settings and thresholds, with files entering by content and not by name."""
+    family: str
+    """The same hash without thresholds and budgets."""
+    settings: dict[str, Any]
+    """The options of a solve that are set, but for epsilon. `seed` is the study's."""
+    epsilons: tuple[float, ...]
+    """In descending order."""
+    inputs: dict[str, str]
+    """For each setting that names a file, the hash of the file's content and its suffix."""
+
+    @classmethod
+    def of(
+        cls,
+        settings: dict[str, Any],
+        epsilons: tuple[float, ...],
+        inputs: dict[str, str],
+        chosen: Collection[str],
+    ) -> "Point":
+        """`chosen` names the settings that differ from their defaults."""
+        content = {k: v for k, v in settings.items() if k in ALWAYS_HASHED or k in chosen} | inputs
+        family = _digest({key: value for key, value in content.items() if key not in _BUDGETS})
+        return cls(_digest([content, epsilons]), family, settings, epsilons, inputs)
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Point":
+        return cls(
+            fields["id"],
+            fields["family"],
+            dict(fields["settings"]),
+            tuple(fields["epsilons"]),
+            dict(fields["inputs"]),
+        )
+
+
+class Run(NamedTuple):
+    """One of the repetitions of a point, counted from 0."""
+
+    point: Point
+    number: int
+
+    @property
+    def id(self) -> str:
+        return run_id(self.point.id, self.number)
+
+    @property
+    def seed(self) -> int:
+        # 48 bits are at most 15 digits, which a spreadsheet keeps.
+        return int(_digest([self.point.family, self.number])[:12], 16)
+
+    def in_shard(self, index: int, count: int) -> bool:
+        """Runs are dealt out in turn, and keep their shard when the study grows."""
+        return (int(self.point.id, 16) + self.number - index) % count == 0
+
+    def to_json(self) -> list[Any]:
+        return [vars(self.point), self.number]
+
+    @classmethod
+    def from_json(cls, fields: list[Any]) -> "Run":
+        return cls(Point.from_json(fields[0]), fields[1])
+
+
+def run_id(point: str, number: int) -> str:
+    return f"{point}-{number}"
