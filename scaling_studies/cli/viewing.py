@@ -1,0 +1,202 @@
+"""The commands that read results. They change nothing, so a sweep may be under way."""
+
+import dataclasses
+import json
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import vqls_mps as vq
+
+from .running import PATH
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+_STATISTICS = "median, mean, restarts or best-of-K"
+_results = click.argument("results", type=PATH)
+_where = click.option(
+    "--where", metavar="KEY=VALUE", multiple=True, help="Only these settings, as in n=10,20."
+)
+_unit = click.option(
+    "--unit", default="evaluations", show_default=True, help="Or calls, iterations, seconds."
+)
+_statistics = click.option(
+    "--statistic", "statistics", multiple=True, help=f"{_STATISTICS}; may be repeated."
+)
+_fit = click.option("--fit", "model", help="Fit a law: power, logarithmic or linear.")
+_against = click.option(
+    "-x", "--x", "x", metavar="KEY", help="kappa, epsilon (for 1/ε), n or another numeric setting."
+)
+
+
+def _selected(path: Path, where: tuple[str, ...], *, superseded: bool = False) -> "Results":
+    from .. import load
+
+    results = load(path, superseded=superseded)
+    for condition in where:
+        key, sign, values = condition.partition("=")
+        if not sign:
+            raise vq.InputError(f"--where must be like n=10 or kappa=20,60, not {condition!r}.")
+        wanted = [_value(text.strip()) for text in values.split(",")]
+        results = results.select(**{key.strip().replace("-", "_"): wanted})
+        if not results.planned and not len(results):
+            raise vq.InputError(f"No run in {path} has {condition}. See vqls status.")
+    return results
+
+
+def _value(text: str) -> Any:
+    try:
+        return int(text) if text.isdigit() else float(text)
+    except ValueError:
+        return text
+
+
+def _axis(results: "Results", x: str | None) -> str:
+    """The chosen axis, or else whichever of κ, n and ε has the most values."""
+    axes = results.axes
+    return x or max(
+        ("epsilon", "kappa", "n"), key=lambda k: (len(axes.get(k, ())), k in axes and k)
+    )
+
+
+def _checked(statistics: tuple[str, ...], default: tuple[str, ...]) -> tuple[str, ...]:
+    from ..statistics import group_size
+
+    for statistic in statistics:
+        group_size(statistic)
+    return statistics or default
+
+
+@click.command()
+@_results
+@_where
+@_unit
+@_statistics
+@_fit
+@_against
+@click.option("--all", "everything", is_flag=True, help="Show every row, not only the first 60.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def status(
+    results: Path,
+    where: tuple[str, ...],
+    unit: str,
+    statistics: tuple[str, ...],
+    model: str | None,
+    x: str | None,
+    everything: bool,
+    as_json: bool,
+) -> None:
+    """Show a sweep's progress and statistics."""
+    from .. import fits, reports, summarize
+    from ..checks import one_of
+
+    statistics = _checked(statistics, ("median", "mean"))
+    loaded = _selected(results, where)
+    summaries = summarize(loaded, unit=unit)
+    x = _axis(loaded, x)
+    laws = {}
+    if model is not None:
+        one_of("model", model, fits.MODELS)
+        laws = dict(reports.fitted(summaries, x, model, statistics[0]))
+    if as_json:
+        rows = [reports.summary_row(summary, statistics) for summary in summaries]
+        found = {k: None if isinstance(v, str) else dataclasses.asdict(v) for k, v in laws.items()}
+        click.echo(json.dumps(reports.counts(loaded) | {"summaries": rows, "fits": found}))
+        return
+    lines = [*reports.overview(loaded)]
+    lines += reports.summary_table(summaries, statistics, None if everything else 60)
+    if laws:
+        lines.append(f"Fits ({model}) of the {statistics[0]} against {x.replace('eps', '1/eps')}:")
+        lines += [f"  {label or 'all'}: {law}" for label, law in laws.items()]
+    click.echo("\n".join(lines))
+
+
+@click.command()
+@_results
+@_where
+@click.option("--summary", is_flag=True, help="A row for each point and ε, with statistics.")
+@_unit
+@_statistics
+@click.option("--superseded", is_flag=True, help="Include the runs of earlier settings.")
+def export(
+    results: Path,
+    where: tuple[str, ...],
+    summary: bool,
+    unit: str,
+    statistics: tuple[str, ...],
+    superseded: bool,
+) -> None:
+    """Print results as CSV, a row for each run and ε."""
+    from .. import reports, summarize
+
+    if not summary and (statistics or unit != "evaluations"):
+        raise vq.InputError("--statistic and --unit need --summary.")
+    statistics = _checked(statistics, ("median", "mean", "restarts"))
+    loaded = _selected(results, where, superseded=superseded)
+    try:
+        if summary:
+            reports.write_summaries(summarize(loaded, unit=unit), statistics, sys.stdout)
+        else:
+            reports.write_runs(loaded, sys.stdout)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader like `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.command()
+@_results
+@click.option("-o", "--output", required=True, type=PATH, help="A .png, .pdf or .svg file.")
+@_against
+@_where
+@_unit
+@click.option("--statistic", default="median", show_default=True, help=f"{_STATISTICS}.")
+@_fit
+@click.option("--curves", is_flag=True, help="Draw cost curves instead.")
+def plot(
+    results: Path,
+    output: Path,
+    x: str | None,
+    where: tuple[str, ...],
+    unit: str,
+    statistic: str,
+    model: str | None,
+    curves: bool,
+) -> None:
+    """Plot time-to-solution, or cost curves."""
+    kind = output.suffix.lower().lstrip(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise vq.InputError(f"Cannot draw to {output}. End its name with .png, .pdf or .svg.")
+    if curves and (x or model):
+        raise vq.InputError("--curves draws the cost, and takes neither -x nor --fit.")
+    loaded = _selected(results, where)
+
+    from matplotlib.figure import Figure
+
+    from .. import plot_cost_curves, plot_time_to_solution, summarize
+    from ..statistics import describe
+
+    figure = Figure(figsize=(6, 4.2))
+    ax = figure.subplots()
+    summaries = summarize(loaded, unit="evaluations" if curves else unit)
+    if curves:
+        plot_cost_curves(ax, loaded, unit=unit)
+    else:
+        plot_time_to_solution(ax, summaries, _axis(loaded, x), statistic=statistic, fit=model)
+    named = ("problem", "n", "kappa", "optimizer") + (() if curves else ("epsilon", "stop"))
+    title = describe(summaries[0].settings, [key for key in named if key not in loaded.axes])
+    if loaded.missing:
+        title += f"\nunfinished: {len(loaded):,} of {loaded.planned:,} runs"
+    ax.set_title(title, fontsize=9, parse_math=False)
+    ax.grid(alpha=0.25, linewidth=0.5)
+    if entries := len(ax.get_legend_handles_labels()[1]):
+        columns = 1 + (entries - 1) // 20
+        ax.legend(
+            loc="upper left", bbox_to_anchor=(1.02, 1), fontsize=8, frameon=False, ncols=columns
+        )
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with vq.atomic_write(output) as temporary:
+        figure.savefig(temporary, format=kind, dpi=200, bbox_inches="tight")

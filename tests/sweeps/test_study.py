@@ -1,0 +1,153 @@
+import codecs
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import scaling_studies as ss
+import vqls_mps as vq
+from vqls_mps.options import text
+
+from .support import QUICK
+
+
+def seeds(study):
+    return {run.id: run.seed for run in study._runs()}
+
+
+def test_lists_are_axes_and_one_run_serves_every_epsilon():
+    study = ss.Study.from_text(QUICK)
+    assert len(study) == len(set(seeds(study).values())) == 2 * 2 * 3
+    assert {point.epsilons for point in study._points} == {(0.3, 0.05, 1e-5)}
+    assert {point.settings["stop"] for point in study._points} == {"paper"}
+
+
+def test_any_option_is_an_axis():
+    axes = {
+        "n": [4, 5],
+        "kappa": [5, 10],
+        "coupling": [0.1, 0.5],
+        "layers": [1, 2],
+        "cost": ["local", "global"],
+        "optimizer": ["lbfgs", "line-search"],
+        "init": ["random", "near-b"],
+        "stop": ["paper", "residual"],
+        "seed": [0, 1],
+    }
+    assert len(set(seeds(ss.Study(**axes)).values())) == 2 ** len(axes)
+
+
+def test_identity_ignores_spelling_and_order():
+    plain = ss.Study(n=[4, 6], kappa=20, epsilon=[0.1, 0.01], max_iterations=9)
+    spelled = ss.Study.from_text(
+        "max-iterations = 9\nepsilon = [0.01, 0.1, 0.1]\nkappa = [20.0, 20]\nn = [6, 4]\nseed = 0\n"
+        'coupling = 0.1\nproblem = "ising"\nstop = "paper"\nruns = 1'
+    )
+    arrays = plain.replace(n=np.array([4, 6]), kappa=np.float64(20), epsilon=(0.1, 0.01))
+    assert seeds(plain) == seeds(spelled) == seeds(arrays) == seeds(ss.Study.from_text(arrays.text))
+
+
+def test_an_option_of_a_later_release_leaves_identities_alone(monkeypatch):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Later(vq.Settings):
+        precision: str = text("double", "An option with a plain default.")
+        boundary: str | None = text(None, "An option whose default depends on the others.")
+
+        def resolved(self):
+            return dataclasses.replace(super().resolved(), boundary=self.boundary or "open")
+
+    before = seeds(ss.Study.from_text(QUICK))
+    monkeypatch.setattr(vq, "Settings", Later)
+    study = ss.Study.from_text(QUICK)
+    assert seeds(study) == seeds(study.replace(precision="double", boundary="open")) == before
+    grown = seeds(study.replace(precision=["double", "single"], boundary=["open", "periodic"]))
+    assert before.items() < grown.items()
+    assert len(set(grown.values())) == 4 * len(before)
+
+
+def test_a_grown_study_keeps_its_runs():
+    study = ss.Study.from_text(QUICK)
+    assert seeds(study).items() < seeds(study.replace(kappa=[2, 5, 20], runs=5)).items()
+
+
+@pytest.mark.parametrize(
+    ("change", "same_seeds"),
+    [
+        ({"seed": 1}, False),
+        ({"coupling": 0.2}, False),
+        ({"layers": 2}, False),
+        ({"patience": 7}, False),
+        ({"stop": "residual"}, False),
+        ({"epsilon": [0.3, 0.05]}, True),
+        ({"max_iterations": 41}, True),
+    ],
+)
+def test_changed_settings_are_other_runs(change, same_seeds):
+    study = ss.Study.from_text(QUICK)
+    old, new = seeds(study), seeds(study.replace(**change))
+    assert not old.keys() & new.keys()
+    assert len(set(old.values()) & set(new.values())) == (len(old) if same_seeds else 0)
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.integers(1, 9), st.integers(1, 12), st.sampled_from([0, 1]))
+def test_shards_partition_a_study_evenly(count, repeats, first):
+    runs = list(ss.Study(n=[3, 4], kappa=5, runs=repeats)._runs())
+    shards = [[r.id for r in runs if r.in_shard(i, count)] for i in range(first, first + count)]
+    assert sorted(run for shard in shards for run in shard) == sorted(run.id for run in runs)
+    assert max(map(len, shards)) - min(map(len, shards)) <= 2
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("kapa = 20", "Did you mean 'kappa'"),
+        ("J = 0.1", "Did you mean 'coupling'"),
+        ("optimiser = 'lbfgs'", "Did you mean 'optimizer'"),
+        ("layers = []", "layers is empty"),
+        ("epsilon = []", "epsilon is empty"),
+        ("epsilon = [0.1, -1]", "epsilon"),
+        ("epsilon = nan", "epsilon"),
+        ("layers = [1, 2.5]", "layers"),
+        ("layers = [[1, 2]]", "layers"),
+        ("layers = 2020-01-01", "layers"),
+        ("cost = ['local', 'globl']", "global"),
+        ("runs = 0", "runs"),
+        ("runs = true", "runs"),
+        ("runs = [1, 2]", "runs"),
+        ("runs = 1_000_000_000_000", "limit is 1,000,000"),
+        ("max-iterations = 5\nmax_iterations = 6", "twice"),
+        ("[study]\nruns = 2", "no tables"),
+        ("cost = local", "line 3"),
+    ],
+)
+def test_bad_studies_are_refused(tmp_path, line, message):
+    path = tmp_path / "s.toml"
+    path.write_text(f"n = 4\nkappa = 5\n{line}\n")
+    with pytest.raises(vq.InputError, match=message) as caught:
+        ss.Study.load(path)
+    assert "\n" not in str(caught.value)
+    assert str(path) in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"kappa": [5, 0.5]}, {"n": [4, 0]}, {"n": [4, 80], "engine": "statevector"}, {"layers": 60}],
+)
+def test_impossible_points_are_refused_before_anything_runs(tmp_path, options):
+    with pytest.raises(vq.InputError):
+        ss.sweep(ss.Study(**{"n": 60, "kappa": 5} | options), tmp_path / "r.h5")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [(b"", "utf-8-sig"), (b"", "utf-16"), (codecs.BOM_UTF16_BE, "utf-16-be"), (b"", "cp1252")],
+)
+def test_files_from_other_systems_read_the_same(tmp_path, mark, encoding, newline):
+    path = tmp_path / "s.toml"
+    path.write_bytes(mark + ("# étude\n" + QUICK).replace("\n", newline).encode(encoding))
+    assert seeds(ss.Study.load(path)) == seeds(ss.Study.from_text(QUICK))
