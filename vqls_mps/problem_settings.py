@@ -2,13 +2,15 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from .errors import InputError, choice
+from .errors import InputError, choice, integer, number
 from .limits import MAX_QUBITS
 from .options import check_fields, real, text, whole
-from .problems.ising import ising
+from .problems.diagonal import checked_kappa
+from .problems.named import NAMED
 from .problems.problem import Problem
+from .problems.two_body import checked_probability
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -17,24 +19,44 @@ class ProblemSettings:
 
     problem: str = text("ising", "The name of a built-in problem, or a file.")
     n: int | None = whole(None, "Number of qubits.", 1, MAX_QUBITS)
-    kappa: float | None = real(None, "Condition number.", above=1)
+    kappa: float | None = real(None, "Condition number.")
     coupling: float | None = real(None, "The Ising coupling J.  [default: 0.1]")
+    instance: int | None = whole(None, "Seed of the random problem's matrix.  [default: 0]")
+    probability: float | None = real(
+        None, "Chance of each term of the random problem.  [default: 0.5]"
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
-        choice("problem", self.problem, ["ising"])
-        if self.n is None or self.kappa is None:
-            raise InputError("The ising problem needs n and kappa.")
-        if self.n < 2:
-            raise InputError("The ising problem needs n of at least 2.")
+        named = NAMED[choice("problem", self.problem, NAMED)]
+        self._refuse_all_but("n", *named.options)
+        needed = [name for name, default in named.options.items() if default is None]
+        if any(getattr(self, name) is None for name in needed):
+            raise InputError(f"The {self.problem} problem needs {' and '.join(needed)}.")
+        if self.n is not None:
+            integer(f"n of the {self.problem} problem", self.n, *named.qubits)
+        if self.kappa is not None:
+            checked_kappa("kappa", self.kappa)
+            if "n" in named.options:
+                number("kappa", self.kappa, above=1)
+        if self.probability is not None:
+            checked_probability("probability", self.probability)
+
+    def _refuse_all_but(self, *allowed: str) -> None:
+        for field in dataclasses.fields(ProblemSettings)[1:]:
+            if field.name not in allowed and getattr(self, field.name) is not None:
+                raise InputError(f"{field.name} is not an option of the problem {self.problem}.")
 
     def resolved(self) -> Self:
         """The same settings, with the problem's defaults spelled out."""
-        return dataclasses.replace(self, coupling=0.1 if self.coupling is None else self.coupling)
+        named = NAMED[self.problem]
+        defaults: dict[str, Any] = {"n": named.qubits[0], **named.options}
+        missing = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        return dataclasses.replace(self, **missing)
 
     def default_ansatz(self) -> str:
         """The `default_ansatz` that the problem will have."""
-        return "layered"
+        return NAMED[self.problem].ansatz
 
     def input_files(self) -> tuple[Path, ...]:
         """The files that the problem is read from."""
@@ -42,6 +64,5 @@ class ProblemSettings:
 
     def build_problem(self) -> Problem:
         """The problem itself."""
-        full = self.resolved()
-        assert full.n is not None and full.kappa is not None and full.coupling is not None
-        return ising(full.n, full.kappa, full.coupling)
+        named, full = NAMED[self.problem], self.resolved()
+        return named.build(**{name: getattr(full, name) for name in named.options})

@@ -12,17 +12,22 @@ from .problem import Problem
 from .spectrum import Spectrum
 
 
-def ising_scale(n: int, kappa: float, coupling: float) -> tuple[float, float]:
-    """(ζ, η) that put the spectrum of A in [1/κ, 1].
+def mode_energies(n: int, coupling: float) -> np.ndarray:
+    """±ε_k in rising order, where Σ X_j + J·Σ Z_j Z_{j+1} has the eigenvalues Σ_k ±ε_k.
 
-    The chain is one of free fermions. Its extreme energies are ±E, with E the sum of the
-    singular values of the bidiagonal matrix that has 1 on its diagonal and J beside it. Those
-    are the positive eigenvalues of a tridiagonal matrix of twice the size.
+    The chain is one of free fermions, and the ε_k are the singular values of the bidiagonal
+    matrix that has 1 on its diagonal and J beside it. With both signs, they are the eigenvalues
+    of a tridiagonal matrix of twice the size.
     """
     from scipy.linalg import eigvalsh_tridiagonal
 
     beside = np.resize([1.0, coupling], 2 * n - 1)
-    energy = math.fsum(np.abs(eigvalsh_tridiagonal(np.zeros(2 * n), beside))) / 2
+    return eigvalsh_tridiagonal(np.zeros(2 * n), beside)
+
+
+def ising_scale(n: int, kappa: float, coupling: float) -> tuple[float, float]:
+    """(ζ, η) that put the spectrum of A in [1/κ, 1]."""
+    energy = math.fsum(np.abs(mode_energies(n, coupling))) / 2
     zeta = 2 * energy / (1 - 1 / kappa)
     return zeta, zeta - energy
 

@@ -1,0 +1,54 @@
+"""The systems that the paper ran on Rigetti's Aspen-4. Its qubits count from 1, ours from 0."""
+
+import functools
+
+import numpy as np
+
+from ..errors import choice
+from ..networks.mps import EPS
+from ..operators.sums import PauliSum, UnitarySum
+from ..operators.words import parse_word
+from .ising import ising_operator, mode_energies
+from .problem import Problem
+from .spectrum import Spectrum
+
+#: Qubits, the terms of A, and the gates that prepare b.
+_SMALL: dict[str, tuple[int, list[tuple[float, str]], str]] = {
+    "1q-h": (1, [(1.0, "H0")], "X0"),
+    "1q-z": (1, [(1.0, "I"), (0.25, "Z0")], "X0"),
+    "2q-xh": (2, [(1.0, "X0 H1")], "H0 H1"),
+    "2q-z": (2, [(1.0, "I"), (0.25, "Z1")], "H0"),
+    "3q-z": (3, [(1.0, "I"), (0.25, "Z2")], "H0 H1"),
+    "5q-x": (5, [(1.0, "I"), (0.25, "X4")], "H0 H1 H2 H3 H4"),
+    "5q-xz": (5, [(1.0, "I"), (0.2, "X0 Z1"), (0.2, "X0")], "H0 H2 H3 H4"),
+}
+#: The number of qubits of each system.
+HARDWARE = {name: row[0] for name, row in _SMALL.items()} | {"10q": 10, "10q-scaled": 10}
+
+
+def _ten_qubits(scaled: bool) -> Problem:
+    """ΣX + 0.1·ΣZZ + 1, whose eigenvalues are 1 plus every signed sum of the mode energies."""
+    modes = [np.array([energy, -energy]) for energy in mode_energies(10, 0.1)[10:]]
+    sizes = np.abs(1 + functools.reduce(np.add.outer, modes))
+    zeta = float(sizes.max()) if scaled else 1.0
+    problem = Problem(ising_operator(10, 0.1, zeta, 1.0), parse_word("I", 10))
+    error = 160 * EPS * problem.operator.weight
+    low, high = float(sizes.min()) / zeta, float(sizes.max()) / zeta
+    problem.spectrum = Spectrum(sigma=low - error, norm=high + error, source="structure")
+    return problem
+
+
+def hardware_problem(name: str) -> Problem:
+    """One of the paper's hardware systems, for an ansatz of one Ry a qubit.
+
+    The small ones are "1q-h", "1q-z", "2q-xh", "2q-z", "3q-z", "5q-x" and "5q-xz". "10q" is the
+    Ising matrix with ζ = η = 1 and b = |0…0⟩, as printed; "10q-scaled" divides it by its norm.
+    """
+    if choice("hardware system", name, HARDWARE) in _SMALL:
+        n, terms, gates = _SMALL[name]
+        kind = UnitarySum if any("H" in word for _, word in terms) else PauliSum
+        problem = Problem(kind(n, terms), parse_word(gates, n))
+    else:
+        problem = _ten_qubits(scaled=name == "10q-scaled")
+    problem.name, problem.default_ansatz = f"hardware-{name}", "product"
+    return problem
