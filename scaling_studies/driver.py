@@ -34,8 +34,8 @@ def sweep(
     """Run whatever `output` lacks of `study` (or of a study file), and return all its results.
 
     `executor` is a `LocalPool` (the default), `Dask` or `Slurm`. `shard=(i, N)` runs one N-th of
-    the study. An output that holds runs, but none of a point of this study, is refused unless
-    `extend` is set. With `progress`, a bar or occasional lines go to stderr.
+    the study. An output that shares no point with this study is refused unless `extend`
+    is set. With `progress`, a bar or occasional lines go to stderr.
     """
     study = study if isinstance(study, Study) else Study.load(study)
     if not 0 < checkpoint_seconds < math.inf:
@@ -85,7 +85,7 @@ def missing_runs(
 
 def _require_same_study(study: Study, table: Table, store: Store) -> None:
     held = list(table.points.values())
-    if not len(table.runs) or {p.family for p in held} & {p.family for p in study._points}:
+    if not held or {p.family for p in held} & {p.family for p in study._points}:
         return
     old, new = ([p.settings | p.inputs for p in points] for points in (held, study._points))
     differing = [

@@ -61,7 +61,9 @@ def _workspace(settings: "vq.Settings") -> int:
     ansatz = settings.build_ansatz(problem)
     if ansatz is None:
         return 0
-    return int(vq.Cost(problem, ansatz, kind=settings.cost, engine=settings.engine).memory)
+    engine = "statevector" if settings.optimizer == "levenberg-marquardt" else settings.engine
+    options: dict[str, Any] = {"gradient": settings.gradient, "max_bond": settings.max_bond}
+    return int(vq.Cost(problem, ansatz, settings.cost, engine=engine, **options).memory)
 
 
 def check_buildable(study: Study, runs: Sequence[Run]) -> None:

@@ -130,7 +130,9 @@ class Results:
         run = self._table.runs[i]
         point = self._table.points[run["point"]]
         own = {"seed": int(run["seed"]), "epsilon": point.epsilons[-1]}
-        return vq.Settings(**point.settings | own)
+        copies = {key: self._store.inputs / name for key, name in point.inputs.items()}
+        files = {key: str(path) for key, path in copies.items() if path.exists()}
+        return vq.Settings(**point.settings | files | own)
 
     def parameters(self, i: int) -> np.ndarray:
         """The final angles of run `i`."""
@@ -208,7 +210,7 @@ def merge(
     others = [source for source in sources if source.output != store.output]
     if any(held.runs[f"{name}_count"].any() for name in without):
         raise vq.InputError(f"{output} would lose its {without[0]}. Name a new output file.")
-    if len(held.runs) and len(others) == len(sources):
+    if held.points and len(others) == len(sources):
         families = {point.family for point in held.points.values()}
         if not any(p.family in families for o in others for p in o.read_file().points.values()):
             raise vq.InputError(

@@ -26,6 +26,7 @@ class Checkpoint:
     def __init__(self, seconds: float, data: bytes | None = None) -> None:
         self.seconds = seconds
         self.data = data
+        self.refused = False
 
     def load(self) -> bytes | None:
         return self.data
@@ -73,7 +74,7 @@ def execute(
     except Exception as error:
         if isinstance(error, vq.InputError) and resuming:
             # The checkpoint may be damaged. From the start, the run gives the same numbers.
-            checkpoint.data = None
+            checkpoint.data, checkpoint.refused = None, True
             return execute(run, inputs, checkpoint, stop)
         return failure(run, f"{type(error).__name__}: {error}")
     if solution.status == "interrupted":

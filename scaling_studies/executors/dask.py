@@ -97,10 +97,12 @@ def _work_for_a_slice(
         # Counted from the first iteration, so that a slow start cannot use up every slice.
         deadline = min(deadline, time.monotonic() + seconds)
         overdue = bool(records) and time.monotonic() - begun > 4 * BATCH_SECONDS
-        return time.monotonic() > deadline or overdue or abandoned()
+        # A run that could not resume goes on to its end, or it might start over for ever.
+        return (not checkpoint.refused and (time.monotonic() > deadline or overdue)) or abandoned()
 
     records: list[Any] = []
     saved = None
+    checkpoint = Checkpoint(seconds)
     with tempfile.TemporaryDirectory() as folder:
         for name, data in inputs.items():
             Path(folder, name).write_bytes(data)

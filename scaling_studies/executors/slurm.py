@@ -5,15 +5,17 @@ has a folder that lists its runs, written before it is submitted, and a job name
 `squeue`. Neither accounting nor job ids are needed.
 """
 
+import contextlib
 import json
 import math
+import os
 import re
 import shutil
 import signal
 import subprocess
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -92,8 +94,9 @@ class Slurm:
             seconds = trial(work.study, runs).seconds
             count = math.ceil(sum(min(seconds[run.point.id][1], target) for run in runs) / target)
         count = max(1, min(count, most))
-        # Dealt out point by point, so that every job gets its share of the slow ones.
-        ordered = sorted(runs, key=lambda run: (run.point.id, run.number))
+        # Dealt out point by point, so that every job gets its share of the slow ones. The largest
+        # come last: if they outgrow a job's memory and kill it, the others are already stored.
+        ordered = sorted(runs, key=lambda run: (_size(run), run.point.id, run.number))
         return [ordered[k::count] for k in range(count)]
 
     def _submit(self, work: Work, batches: list[list[Run]]) -> None:
@@ -104,6 +107,7 @@ class Slurm:
         from ..store import write_bytes
 
         size = _largest_array()
+        options = {name.replace("-", "_"): value for name, value in self.options.items()}
         for start in range(0, len(batches), size):
             array = batches[start : start + size]
             folder = work.store.folder / "slurm" / f"vqls-{uuid.uuid4().hex[:12]}"
@@ -116,18 +120,19 @@ class Slurm:
                 partition=self.partition,
                 account=self.account,
                 time=self.minutes,
-                mem=self.memory,
+                mem=None if "mem_per_cpu" in options else self.memory,  # sbatch takes only one
                 cpus_per_task=1,
                 array_parallelism=len(array),
                 signal_delay_s=min(90, 10 * self.minutes),
                 stderr_to_stdout=True,
                 wckey=None,
                 setup=[f"export {name}={value}" for name, value in ONE_THREAD.items()],
-                additional_parameters={k.replace("-", "_"): v for k, v in self.options.items()},
+                additional_parameters=options,
             )
             tasks = [_Job(work, job, f"-{folder.name}-{k}") for k, job in enumerate(array)]
             try:
-                jobs = executor.submit_array(tasks)
+                with _outside_any_job():
+                    jobs = executor.submit_array(tasks)
             except submitit.core.utils.FailedJobError as error:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise vq.VQLSError(
@@ -138,6 +143,26 @@ class Slurm:
                 f"Submitted job {jobs[0].job_id.split('_')[0]}: {sum(map(len, array)):,} runs in "
                 f"{len(array):,} tasks, with logs in {folder}."
             )
+
+
+def _size(run: Run) -> tuple[int, int]:
+    return run.point.settings.get("layers", 0), run.point.settings.get("n", 0)
+
+
+@contextlib.contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """Hide the allocation that the driver may be in: the `srun` of new jobs would inherit it.
+
+    submitit's `clean_env` would also hide SLURM_CONF and the user's defaults for sbatch.
+    """
+    names = [name for name in os.environ if name.startswith("SLURM_")]
+    kept = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+    inside = "SLURM_JOB_ID" in names
+    hidden = {name: os.environ.pop(name) for name in names if inside and not name.startswith(kept)}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _ask(*command: str) -> str:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import scaling_studies as ss
 import vqls_mps as vq
+from scaling_studies.identity import ALWAYS_HASHED
 from vqls_mps.options import text
 
 from .support import QUICK
@@ -65,6 +66,20 @@ def test_an_option_of_a_later_release_leaves_identities_alone(monkeypatch):
     grown = seeds(study.replace(precision=["double", "single"], boundary=["open", "periodic"]))
     assert before.items() < grown.items()
     assert len(set(grown.values())) == 4 * len(before)
+
+
+@pytest.mark.parametrize(
+    "defaults",
+    [
+        {"ansatz": "qaoa", "driver": "global", "mixer": "sum", "driver_scale": "one"},
+        {"problem": "random", "instance": 0, "probability": 0.5},
+    ],
+)
+def test_defaults_that_stay_out_of_the_hash_never_change(defaults):
+    """If one did, runs stored under the old default would pass for runs under the new."""
+    (point,) = ss.Study(n=4, kappa=5, **dict([next(iter(defaults.items()))]))._points
+    assert {k: v for k, v in point.settings.items() if k in defaults} == defaults
+    assert set(point.settings) - ALWAYS_HASHED <= set(defaults), "Pin the new default here."
 
 
 def test_a_grown_study_keeps_its_runs():

@@ -1,4 +1,6 @@
 import dataclasses
+import json
+import os
 import shutil
 
 import h5py
@@ -8,7 +10,7 @@ import pytest
 import scaling_studies as ss
 import vqls_mps as vq
 
-from .support import QUICK, numbers, stored_ids
+from .support import QUICK, driver, made_up, numbers, patched_solve, stored_ids
 
 
 @pytest.fixture
@@ -72,6 +74,35 @@ def test_a_file_that_is_not_this_studys_is_never_overwritten(copy, kind):
         ss.sweep(study, copy)
     assert copy.read_bytes() == before
     assert list(copy.parent.iterdir()) == [copy]
+
+
+def test_a_file_whose_runs_are_all_still_to_come_is_its_studys_too(tmp_path):
+    study = ss.Study.from_text(QUICK)
+    made_up(tmp_path / "r.h5", study, lambda run: None)
+    with pytest.raises(vq.InputError, match="another study"):
+        ss.sweep(study.replace(cost="global"), tmp_path / "r.h5")
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_the_pool_has_a_worker_of_one_thread_for_each_allowed_cpu(tmp_path):
+    log = tmp_path / "threads"
+    body = (
+        "import json, numba, scipy.linalg, threadpoolctl; "
+        "pools = [pool['num_threads'] for pool in threadpoolctl.threadpool_info()]; "
+        "line = json.dumps([os.getpid(), numba.config.NUMBA_NUM_THREADS, *pools]); "
+        f"print(line, file=open({str(log)!r}, 'a'), flush=True)"
+    )
+    many = {"NUMBA_NUM_THREADS": "4", "OPENBLAS_NUM_THREADS": "4"}
+    with driver(
+        tmp_path,
+        QUICK,
+        env=patched_solve(tmp_path / "site", body) | many,
+        preexec_fn=lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}),
+    ) as process:
+        _, errors = process.communicate()
+    assert process.returncode == 0, errors
+    (line,) = set(log.read_text().splitlines())
+    assert set(json.loads(line)[1:]) == {1}
 
 
 def test_extend_keeps_the_other_study(copy):

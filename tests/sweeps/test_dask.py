@@ -1,0 +1,115 @@
+"""Against a real scheduler and worker processes, all on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import scaling_studies as ss
+import vqls_mps as vq
+from scaling_studies.store import Store
+
+from .support import LONG, MANY, QUICK, checkpoints, driver, numbers, stored_ids, wait_until
+
+distributed = pytest.importorskip("distributed")
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder = folder
+        self.file = folder / "scheduler.json"
+        self.processes = []
+
+    def start(self, role, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        with (self.folder / "log").open("a") as log:
+            process = subprocess.Popen(
+                [*command, "--scheduler-file", self.file, *options],
+                stdout=log,
+                stderr=log,
+                cwd=self.folder,
+                env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)},
+            )
+        self.processes.append(process)
+        return process
+
+    def add_worker(self):
+        """The first has one thread, and the second two."""
+        return self.start("worker", "--nthreads", str(len(self.processes)), "--no-nanny")
+
+    @property
+    def address(self):
+        def written():
+            text = self.file.read_text() if self.file.exists() else ""
+            return text.rstrip().endswith("}") and text.count("{") == text.count("}") and text
+
+        return json.loads(wait_until(written, "the scheduler"))["address"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("dask"))
+    try:
+        cluster.start("scheduler", "--port", "0")
+        assert cluster.address.startswith("tcp://127.0.0.1:")
+        cluster.add_worker()
+        cluster.add_worker()
+        with distributed.Client(cluster.address, set_as_default=False) as cluster.client:
+            cluster.client.wait_for_workers(2, timeout=180)
+            yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+def test_same_numbers_as_the_local_pool(cluster, tmp_path, expected):
+    study = ss.Study.from_text(QUICK)
+    for k, where in enumerate([cluster.address, cluster.file, cluster.client]):
+        results = ss.sweep(study, tmp_path / f"{k}.h5", executor=ss.Dask(where))
+        assert numbers(results) == expected(QUICK)
+    for process in cluster.processes:
+        assert {c.laddr.ip for c in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
+
+
+def test_checkpoints_come_home_and_outlive_a_killed_driver(cluster, tmp_path, expected):
+    output = tmp_path / "r.h5"
+    with driver(tmp_path, LONG, "--dask", cluster.file, "--checkpoint-seconds", "0.1"):
+        wait_until(lambda: checkpoints(output), "a checkpoint")
+    wait_until(lambda: not any(cluster.client.processing().values()), "the cluster to go idle")
+    executor = ss.Dask(cluster.address)
+    results = ss.sweep(tmp_path / "study.toml", output, executor=executor, checkpoint_seconds=0.3)
+    assert numbers(results) == expected(LONG)
+    assert not checkpoints(output)
+
+
+def test_a_run_whose_checkpoint_is_damaged_starts_again(cluster, tmp_path, expected):
+    study, store = ss.Study.from_text(QUICK), Store(tmp_path / "r.h5")
+    store.prepare({})
+    for run in study._runs():
+        (store.checkpoints / run.id).write_bytes(b"damaged")
+    executor = ss.Dask(cluster.client)
+    results = ss.sweep(study, store.output, executor=executor, checkpoint_seconds=1e-6)
+    assert numbers(results) == expected(QUICK)
+
+
+def test_a_killed_worker_loses_nothing(cluster, tmp_path, expected):
+    with driver(tmp_path, MANY, "--dask", cluster.address) as process:
+        wait_until(lambda: stored_ids(tmp_path / "r.h5"), "a run")
+        cluster.processes[-1].kill()
+        cluster.processes.pop().wait()
+        _, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert len(stored_ids(tmp_path / "r.h5")) == 40
+    assert numbers(ss.load(tmp_path / "r.h5")) == expected(MANY)
+
+
+@pytest.mark.parametrize("name", ["missing.json", "garbled.json"])
+def test_a_bad_scheduler_file_is_refused_at_once(tmp_path, name):
+    (tmp_path / "garbled.json").write_text("{")
+    with pytest.raises(vq.InputError, match="scheduler file"):
+        ss.sweep(ss.Study.from_text(QUICK), tmp_path / "r.h5", executor=ss.Dask(tmp_path / name))

@@ -1,0 +1,207 @@
+"""Against a real one-node SLURM on loopback, which .ci/slurm installs."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import scaling_studies as ss
+import vqls_mps as vq
+from scaling_studies.executors.slurm import _listing
+
+from .support import FORMATS, LONG, QUICK, checkpoints, numbers, stored_ids, vqls, wait_until
+
+CONFIGURATION = """\
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+SlurmUser=root
+AuthInfo=socket={folder}/sock
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/ctld.pid
+SlurmdPidFile={folder}/d.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+JobAcctGatherType=jobacct_gather/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+MaxArraySize=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=test Nodes={host} Default=YES State=UP
+PartitionName=closed Nodes={host} State=DOWN
+"""
+
+
+def ask(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+
+
+def queue(columns="%i"):
+    return ask("squeue", "--noheader", "--array", "-o", columns).splitlines()
+
+
+def obstacle(host):
+    if not all(map(shutil.which, ("sbatch", "slurmctld", "slurmd", "munged"))):
+        return "SLURM is not installed (.ci/slurm installs it)"
+    if os.geteuid() != 0:
+        return "the test cluster must run as root"
+    if not any(host in line.split() and line.startswith("127.") for line in hosts()):
+        return f"the host name {host} does not resolve to loopback"
+    return None
+
+
+def hosts():
+    return Path("/etc/hosts").read_text().splitlines()
+
+
+def free_ports():
+    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
+        return a.getsockname()[1], b.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    host = socket.gethostname().partition(".")[0]
+    if reason := obstacle(host):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+    with contextlib.ExitStack() as stack:
+        # Not under pytest's folder: munge wants a short path that everyone can enter.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
+        folder.chmod(0o755)
+        (folder / "state").mkdir()
+        (folder / "spool").mkdir()
+        (folder / "key").write_bytes(os.urandom(128))
+        (folder / "key").chmod(0o400)
+        configuration = folder / "slurm.conf"
+        configuration.write_text(CONFIGURATION.format(host=host, folder=folder, ports=free_ports()))
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
+            patch.delenv(name)
+        patch.setenv("SLURM_CONF", str(configuration))
+        log = stack.enter_context((folder / "log").open("w"))
+
+        def start(*command):
+            process = subprocess.Popen(command, stdout=log, stderr=log, cwd=folder)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+
+        files = {"socket": "sock", "key-file": "key", "pid-file": "m.pid", "seed-file": "seed"}
+        start("munged", "-F", "-f", *(f"--{key}={folder / name}" for key, name in files.items()))
+        wait_until((folder / "sock").exists, "munge")
+        start("slurmctld", "-D")
+        start("slurmd", "-D")
+        wait_until(lambda: ask("sinfo", "-h", "-p", "test", "-o", "%t") == "idle", "the node")
+        try:
+            yield
+        finally:
+            cancel()
+
+
+def cancel():
+    if jobs := queue():
+        ask("scancel", *jobs)
+    wait_until(lambda: not queue(), "the queue to empty")
+
+
+def sweep(folder, text, *options):
+    (folder / "s.toml").write_text(text)
+    result = vqls("sweep", folder / "s.toml", "-o", folder / "r.h5", "--slurm", *options)
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def test_arrays_are_split_submitted_once_and_collected(slurm, tmp_path, expected):
+    folder = tmp_path / "a $folder; with spaces"
+    folder.mkdir()
+    options = ["--partition=closed", "--account=lab", "--time=1:30:00", "--memory=700M"]
+    options += ["--sbatch", "comment=$(false) x", "--runs-per-job=4"]
+    sweep(folder, QUICK, *options)
+    assert queue("%P %a %l %m %k") == ["closed lab 1:30:00 700M $(false) x"] * 3
+    assert len(set(queue("%F"))) == 2  # MaxArraySize is 2
+
+    assert "3 jobs of this sweep are still queued" in sweep(folder, QUICK, *options).stderr
+    cancelled, *others = queue()
+    assert len(others) == 2
+    ask("scancel", cancelled)
+    assert "4 runs in 1 tasks" in sweep(folder, QUICK, *options).stderr
+
+    for job in queue():
+        ask("scontrol", "update", f"JobId={job}", "Partition=test")
+    wait_until(lambda: not queue(), "the jobs to end")
+    assert "12 of 12 runs finished" in sweep(folder, QUICK, *options).stdout
+    assert not queue()
+    assert len(stored_ids(folder / "r.h5")) == 12
+    assert numbers(ss.load(folder / "r.h5")) == expected(QUICK)
+
+
+def test_short_runs_share_a_job_even_from_an_allocation(slurm, tmp_path, expected, monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "9999")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")  # srun refuses this beside the job's own limit
+    assert "12 runs in 1 tasks" in sweep(tmp_path, QUICK, "--wait").stderr
+    assert numbers(ss.load(tmp_path / "r.h5")) == expected(QUICK)
+
+
+def test_scancel_and_the_time_limit_lose_nothing(slurm, tmp_path, expected):
+    output, options = tmp_path / "r.h5", ("--runs-per-job=2", "--checkpoint-seconds=0.05")
+    sweep(tmp_path, LONG, *options)
+    wait_until(lambda: checkpoints(output), "a checkpoint")
+    cancel()
+    (saved,) = checkpoints(output)
+    before = saved.read_bytes()
+
+    sweep(tmp_path, LONG, *options)
+    (job,) = queue()
+    wait_until(lambda: not saved.exists() or saved.read_bytes() != before, "the run to go on")
+    ask("scancel", "--signal=USR2", job)  # SLURM's warning that the time is nearly up
+    wait_until(lambda: queue("%T") == ["PENDING"], "the job to requeue itself")
+    assert "Restarts=1" in ask("scontrol", "show", "job", job)
+    cancel()  # SLURM would hold it for two minutes
+
+    results = ss.sweep(tmp_path / "s.toml", output, executor=ss.Slurm(runs_per_job=1, wait=True))
+    assert numbers(results) == expected(LONG)
+    assert len(stored_ids(output)) == 2
+
+
+def test_the_queue_is_capped_and_memory_can_be_given_by_the_cpu(slurm, tmp_path):
+    options = ["--partition=closed", "--sbatch=mem-per-cpu=300M", "--runs-per-job=1"]
+    assert "12 runs in 2 tasks" in sweep(tmp_path, QUICK, *options, "--max-jobs=2").stderr
+    assert queue("%m") == ["300M"] * 2
+    cancel()
+
+
+def test_a_refused_submission_is_one_line(slurm, tmp_path):
+    executor = ss.Slurm(partition="nowhere", runs_per_job=6)
+    with pytest.raises(vq.VQLSError, match=r"^SLURM refused.*invalid partition.*the rest\.$"):
+        ss.sweep(ss.Study.from_text(QUICK), tmp_path / "r.h5", executor=executor)
+    assert not queue()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"partition": "a\nfalse"},
+        {"options": {"qos\nfalse": "x"}},
+        {"options": {"array": "0-9"}},
+        {"memory": "lots"},
+        {"minutes": 0},
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(vq.InputError):
+        ss.Slurm(**options)
+
+
+def test_version_1_of_the_list_of_runs_is_still_read():
+    runs = ss.Study.load(FORMATS / "study-v1.toml")._runs()
+    assert _listing(FORMATS / "slurm-runs-v1.json") == [[run.id] for run in runs]
