@@ -101,8 +101,9 @@ class ErrorMeter:
 
         self._engine, self._reference = engine, reference_of(engine.problem)
         ansatz, self._overlap = engine.ansatz, None
-        small = max(gate_bonds(ansatz)) <= 32 or ansatz.n > MAX_VECTOR_QUBITS
-        if small and engine.max_bond is None and not needs_vector(ansatz):
+        large = ansatz.n > MAX_VECTOR_QUBITS
+        shallow = not needs_vector(ansatz) and max(gate_bonds(ansatz)) <= 32
+        if (large or shallow) and engine.max_bond is None:
             towards = Overlap(self._reference.sites)
             self._overlap = MpsEngine(engine.problem, ansatz, "global", towards)
         self._noise = 16 * EPS * (ansatz.n + len(ansatz.gates))

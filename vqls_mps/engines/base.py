@@ -69,6 +69,9 @@ class Engine(ABC):
         slopes = np.array([r.gradient for r in results]).reshape(thetas.shape) if gradient else None
         return np.array([r.cost for r in results]), slopes
 
+    def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:  # noqa: B027
+        """Take part in a run: draw shots from its `rng`, and number each bound by `attempt`."""
+
     def rounding(self, square: float) -> float:
         """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""
         return self.noise

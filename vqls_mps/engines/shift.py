@@ -1,5 +1,7 @@
 """Gradients by the parameter-shift rule, from an engine's costs alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..circuits.circuit import Circuit
@@ -54,6 +56,9 @@ class ParameterShift(Engine):
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return self.inner.residual_bound(self._turns(theta))
+
+    def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:
+        self.inner.join(rng, attempt)
 
     def rounding(self, square: float) -> float:
         return self.inner.rounding(square)

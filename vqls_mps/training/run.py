@@ -79,7 +79,7 @@ class Run:
         options, engine = self.options, self.options.engine
         if engine == "auto" and options.optimizer == "levenberg-marquardt":
             engine = "statevector"
-        return make_engine(
+        made = make_engine(
             engine,
             self.problem,
             ansatz,
@@ -87,6 +87,13 @@ class Run:
             gradient=options.gradient,
             max_bond=options.max_bond,
         )
+        made.join(self.rng, self._attempt)
+        return made
+
+    def _attempt(self) -> int:
+        """Bounds from shots share one risk, so that trying until one passes does not raise it."""
+        self.tracker.ledger.attempts += 1
+        return self.tracker.ledger.attempts
 
     def _identity(self, ansatz: Circuit) -> str:
         """All that decides the trajectory and the crossings. The budgets may change on resuming."""

@@ -59,6 +59,8 @@ class Ledger:
     marked_at: int = 0
     #: After a certificate that failed, the call at which to try again.
     retry_at: int = 0
+    #: How many bounds have been drawn from shots.
+    attempts: int = 0
     crossings: list[Crossing] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)
 
@@ -117,7 +119,7 @@ class Tracker:
                 self.best = last._replace(theta=theta.copy())
             elif last.cost <= self.noise and np.array_equal(last.theta, theta):
                 self.best = last  # costs no longer tell points apart
-        if ledger.lowest < (1 - self._progress) * ledger.mark:
+        if max(ledger.lowest, 0) < (1 - self._progress) * ledger.mark:  # shots can give less than 0
             ledger.mark, ledger.marked_at = ledger.lowest, ledger.iterations
         self._after_iteration()
         self.check_limits()
