@@ -1,5 +1,6 @@
 """Scaling laws: straight lines on linear or logarithmic axes, with their uncertainties."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -41,7 +42,9 @@ class Fit:
         name = {"power": "exponent", "logarithmic": "slope in ln x", "linear": "slope"}[self.model]
         scope = f" ({self.points} of {self.points + self.omitted} points)" if self.omitted else ""
         error = float(f"{self.slope_error:.2g}")
-        return f"{name} {float(f'{self.slope:.3g}'):g} ± {error:g}{scope}"
+        # The slope goes to the error's last digit, and to four digits at most.
+        slope = round(self.slope, 1 - math.floor(math.log10(error))) if error else self.slope
+        return f"{name} {float(f'{slope:.4g}'):g} ± {error:g}{scope}"
 
 
 def _straight_x(x: np.ndarray, model: str) -> np.ndarray:

@@ -15,7 +15,7 @@ _BUDGETS = ("max_iterations", "max_evaluations", "max_seconds")
 # add a name would orphan them.
 ALWAYS_HASHED = frozenset(
     {"problem", "n", "kappa", "coupling", "ansatz", "layers", "cost", "engine", "gradient"}
-    | {"optimizer", "init", "stop", "seed"}
+    | {"optimizer", "init", "stop", "seed", "max_bond", "patience", *_BUDGETS}
 )
 
 

@@ -139,7 +139,8 @@ def _label_axes(
             ax.set_xticks(xs, [f"{value:.4g}" for value in xs])
             ax.xaxis.set_minor_locator(NullLocator())
     elif all(value.is_integer() for value in xs):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.margins(0.08)  # room for the counts beside the outermost points
     if fit in (None, "power") and any(summary.spent > 0 for summary in summaries):
         ax.set_yscale("log")
     unit = summaries[0].unit

@@ -7,7 +7,9 @@ import itertools
 import json
 import math
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -68,8 +70,7 @@ class Study:
         try:
             options = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            hint = "Write paths with /." if "\\" in text else 'Write lines like cost = "local".'
-            raise vq.InputError(f"Not valid TOML: {error}. {hint}") from None
+            raise vq.InputError(f"Not valid TOML: {error}. {_hint(text, error)}") from None
         study = cls.__new__(cls)
         study._define(options, Path(folder).absolute(), text)
         return study
@@ -154,6 +155,15 @@ class Study:
         """What `run` solves, on the user's own files."""
         values = self._located(run.point.settings) | {"seed": run.seed}
         return vq.Settings(**values, epsilon=run.point.epsilons[-1])
+
+
+def _hint(text: str, error: Exception) -> str:
+    """The likely remedy for a syntax error."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else text
+    if odd := next((c for c in line if not c.isascii() and not c.isalnum()), None):
+        return f"Replace the {unicodedata.name(odd, 'character').lower()} with plain ASCII."
+    return "Write paths with /." if "\\" in line else 'Write lines like cost = "local".'
 
 
 def _is_default(key: str, values: Mapping[str, Any], resolved: "vq.Settings") -> bool:

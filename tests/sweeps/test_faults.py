@@ -6,6 +6,8 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -175,6 +177,27 @@ def test_a_truncated_part_is_computed_again(tmp_path, undisturbed, expected):
     os.truncate(part, part.stat().st_size - 9)
     assert resumed(tmp_path) == expected(QUICK)
     assert part.with_suffix(".damaged").exists()
+
+
+def test_a_disk_that_fills_up(tmp_path, expected):
+    """A real file system, in a private mount namespace, too small for the study's runs."""
+    disk, study = tmp_path / "disk", tmp_path / "study.toml"
+    disk.mkdir()
+    study.write_text(MANY)
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = "mount -t tmpfs -o size=64k tmpfs disk"
+    if not shutil.which("unshare") or subprocess.run([*private, mount], cwd=tmp_path).returncode:
+        pytest.skip("this user cannot mount a small file system")
+    sweep = '"$0" -m vqls_mps sweep study.toml -o disk/r.h5 --workers 1'
+    script = f"{mount}; {sweep}; code=$?; cp -R disk/. .; exit $code"
+    process = subprocess.run(
+        [*private, script, sys.executable], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert process.returncode == 2
+    assert os.strerror(errno.ENOSPC) in process.stderr.splitlines()[-1]
+    assert "Traceback" not in process.stderr
+    assert not ss.load(tmp_path / "r.h5").failed
+    assert resumed(tmp_path) == expected(MANY)
 
 
 def test_no_room_for_a_part(tmp_path, expected):

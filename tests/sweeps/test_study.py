@@ -136,11 +136,14 @@ def test_shards_partition_a_study_evenly(count, repeats, first):
         ("max-iterations = 5\nmax_iterations = 6", "twice"),
         ("[study]\nruns = 2", "no tables"),
         ("cost = local", "line 3"),
+        ("cost =\u00a0'local'", "no-break space"),
+        ("cost = “local”", "quotation mark"),
+        ('problem = "C:\\data\\A.mtx"', "paths with /"),
     ],
 )
 def test_bad_studies_are_refused(tmp_path, line, message):
     path = tmp_path / "s.toml"
-    path.write_text(f"n = 4\nkappa = 5\n{line}\n")
+    path.write_text(f"n = 4\nkappa = 5\n{line}\n", encoding="utf-8")
     with pytest.raises(vq.InputError, match=message) as caught:
         ss.Study.load(path)
     assert "\n" not in str(caught.value)
