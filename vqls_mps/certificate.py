@@ -18,6 +18,7 @@ STOP_RULES = ("residual", "paper", "tightened", "true-error")
 
 def error_bound(problem: Problem, residual: float) -> float:
     """The trace distance that a bound on √Ĉ_G allows. It is 1, which says nothing, at most."""
+    residual += problem.input_error
     if not residual < problem.sigma:
         return 1.0
     return min(1.0, math.nextafter(residual / problem.sigma, 2))

@@ -78,10 +78,10 @@ def reference_of(problem: Problem) -> Reference:
         )
     if problem not in _SOLVED:
         try:
-            solver = _by_dmrg if problem.n > _DIRECT_QUBITS else _by_factorising
-            _SOLVED[problem] = solver(problem)
+            sites, margin = (_by_dmrg if problem.n > _DIRECT_QUBITS else _by_factorising)(problem)
         except TooLargeError:
-            _SOLVED[problem] = _by_factorising(problem)
+            sites, margin = _by_factorising(problem)
+        _SOLVED[problem] = Reference(sites, margin + problem.input_error / problem.sigma)
     return _SOLVED[problem]
 
 

@@ -144,13 +144,16 @@ class Run:
             return "spsa"
         if self.engine.name == "autoray":
             return "Powell"
+        exact = self.engine.name == "statevector" and self.options.gradient == "adjoint"
+        if exact and self.growth and self.growth.prefers_least_squares(self.engine.ansatz):
+            return "levenberg-marquardt"
         return "bfgs" if self.engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS else "lbfgs"
 
     def _train_stage(self) -> Stop:
         size = self.engine.ansatz.num_parameters
         optimizer, patience = find_optimizer(self._optimizer_name(), size)
         progress = PROGRESS
-        if self.growth is not None:
+        if self.growth is not None and self.growth.hurried(self.engine.ansatz):
             patience, progress = max(2, patience // 10), GROWTH_PROGRESS
         rule = stop_rule(self.options.stop, self.engine)
         self.tracker.attach(self.engine, rule, self.options.patience or patience, progress)
@@ -169,7 +172,7 @@ class Run:
         if self.growth is None or best is None or best.cost <= self.tracker.noise:
             return False
         self.failures = 0 if best.cost < (1 - PROGRESS) * self.before else self.failures + 1
-        grown = self.growth.grow(best.ansatz, best.theta, self.rng)
+        grown = self.growth.grow(best.ansatz, best.theta, self.rng, self.failures)
         if grown is None or self.failures >= self.growth.attempts:
             return False
         try:
