@@ -1,0 +1,162 @@
+"""`PyQuil`: the adapter's options, and the maker of its engines."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..circuits.circuit import Circuit
+from ..engines.base import KINDS
+from ..engines.select import make_engine
+from ..errors import InputError, choice, integer, number
+from ..estimate import Estimate
+from ..problems.problem import Problem
+from .bounds import ShotBound
+from .cones import word_plan
+from .engine import PyQuilEngine
+from .expansion import PauliExpansion
+from .interference import InterferenceTests
+from .library import using_pyquil
+from .machines.base import Machine
+from .machines.simulator import Simulator
+from .noise import Noise
+from .plans import Workload
+from .quil import Preparation
+from .sampling import Sampler
+
+METHODS = ("pauli", "hadamard", "overlap")
+MAX_SHOTS = 10**18
+
+
+def _to_stderr(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PyQuil:
+    """An engine for `Cost` and `solve` that runs Quil programs: `engine=PyQuil(shots=1000)`.
+
+    Attributes:
+        method: "pauli", "hadamard" or "overlap".
+        shots: For one cost, shared among its circuits. None takes exact probabilities, in process.
+        seed: Of the shots. Without one, `solve` uses its own seed and `Cost` a random one.
+        noise: What a simulator adds or, for a QPU, what cancellation is to assume.
+        correct_readout: Undo misread bits, in every estimate.
+        cancel_errors: Undo all of `noise`, in the certificate, by probabilistic error cancellation.
+        confidence: The level of the certificate.
+        certificate_shots: Shots for the certificate, if not `shots`.
+        qvm_url: Run on this QVM server.
+        qpu: Run on the QPU of this name, or on this `QuantumComputer`.
+        qubits: The QPU's qubits to use, in order. By default the best chain.
+        active_reset: Reset the QPU's qubits between shots, instead of waiting for their decay.
+        retries: How often a failed request is tried again.
+        timeout: Seconds to wait for one request.
+        record: A file to append a server's or QPU's results to. Those already in it are reused.
+        announce: Is told the circuits and shots before a QPU is used, and may raise to stop that.
+    """
+
+    method: str = "pauli"
+    shots: int | None = 10_000
+    seed: int | None = None
+    noise: Noise | None = None
+    correct_readout: bool = False
+    cancel_errors: bool = False
+    confidence: float = 0.95
+    certificate_shots: int | None = None
+    qvm_url: str | None = None
+    qpu: Any = None
+    qubits: Sequence[int] | None = None
+    active_reset: bool = True
+    retries: int = 2
+    timeout: float = 30.0
+    record: str | os.PathLike[str] | None = None
+    announce: Callable[[str], object] = _to_stderr
+
+    def __post_init__(self) -> None:
+        choice("method", self.method, METHODS)
+        for name in ("shots", "certificate_shots"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, integer(name, getattr(self, name), 1, MAX_SHOTS))
+        if self.seed is not None:
+            integer("seed", self.seed)
+        for name in ("correct_readout", "cancel_errors", "active_reset"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        number("confidence", self.confidence, 0, 1)
+        integer("retries", self.retries, 0, 10)
+        number("timeout", self.timeout, 0, 1e6)
+        if not isinstance(self.noise, Noise | None):
+            raise InputError(f"noise must be a Noise, such as Noise(gate=0.001): {self.noise!r}.")
+        remote = self.qvm_url is not None or self.qpu is not None
+        conflicts = {
+            "Give qvm_url or qpu, not both.": self.qvm_url is not None and self.qpu is not None,
+            "A QVM server or a QPU needs a number of shots.": remote and self.shots is None,
+            "certificate_shots goes with shots.": self.certificate_shots and self.shots is None,
+            "record goes with qvm_url or qpu.": self.record is not None and not remote,
+            "qubits goes with qpu.": self.qubits is not None and self.qpu is None,
+            "cancel_errors needs the noise to cancel.": self.cancel_errors and self.noise is None,
+        }
+        for message, applies in conflicts.items():
+            if applies:
+                raise InputError(message)
+
+    @functools.cached_property
+    def _machine(self) -> Machine:
+        """Made on first use and then shared, with its compiled programs and its record."""
+        noise = self.noise or Noise()
+        with using_pyquil():
+            return Simulator(noise)
+
+    def _sampler(self) -> Sampler:
+        # A stream of its own: the same number may well be the seed of the start too.
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
+        return Sampler(self._machine, rng, self.correct_readout)
+
+    def _planner(self, problem: Problem, state: Preparation) -> PauliExpansion | InterferenceTests:
+        if self.method == "pauli":
+            return PauliExpansion(problem, state)
+        return InterferenceTests(problem, state, overlap=self.method == "overlap")
+
+    def _announce(self, what: str, workload: Workload) -> None:
+        if self._machine.real:
+            self.announce(f"On {self._machine.name}, {what} takes {workload}.")
+
+    def _engine(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
+        """An engine, from arguments that are yet to be checked."""
+        maker = functools.partial(PyQuilEngine, options=self, sampler=self._sampler())
+        engine = make_engine(maker, problem, ansatz, choice("cost", kind, KINDS))
+        assert isinstance(engine, PyQuilEngine)
+        return engine
+
+    def __call__(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
+        engine = self._engine(problem, ansatz, kind)
+        self._announce("each evaluation of the cost", engine.plan.workload(self.shots))
+        return engine
+
+    def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
+        """The programs, circuits and shots of one evaluation of the cost. Nothing is run."""
+        plan = self._planner(problem, Preparation(ansatz)).cost(
+            choice("cost", kind, KINDS).startswith("local")
+        )
+        return plan.workload(self.shots)
+
+    def certificate(
+        self, problem: Problem, ansatz: Circuit, theta: ArrayLike, kind: str = "local"
+    ) -> ShotBound:
+        """Measure a confidence bound on the error of the state at `theta`."""
+        engine, angles = self._engine(problem, ansatz, kind), ansatz.angles(theta)
+        self._announce("the bound", engine.plan.workload(self.certificate_shots or self.shots))
+        return engine.shot_bound(angles)
+
+    def expectation(self, ansatz: Circuit, theta: ArrayLike, word: str) -> Estimate:
+        """Measure a Pauli word, such as "Z0 Z1", on its light cone, with its standard error."""
+        angles, sampler = ansatz.angles(theta), self._sampler()
+        state, plan = word_plan(ansatz, word)
+        self._announce(word, sampler.check(plan).workload(self.shots))
+        (found,) = sampler.measure(plan, [state.turns(angles)], self.shots)
+        return Estimate(found.mean[0], found.stderr([1]))
