@@ -1,6 +1,7 @@
 """Ansätze whose structure changes while they are trained."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -10,6 +11,11 @@ from ..errors import integer
 from .ansatz import complex_layered_ansatz, layered_ansatz
 from .circuit import Circuit
 from .gates import Gate
+
+#: The most qubits at which a circuit may grow until it can reach any state.
+_SMALL = 12
+_LARGE_DEPTH = 6
+_LEAST_SQUARES_QUBITS = 10
 
 
 class Growth(ABC):
@@ -21,44 +27,82 @@ class Growth(ABC):
     #: How many changes in a row may fail to lower the cost before the run has stalled.
     attempts: int
 
+    def hurried(self, ansatz: Circuit) -> bool:
+        """Whether growing is a better use of the time than slow progress with this circuit."""
+        return True
+
+    def prefers_least_squares(self, ansatz: Circuit) -> bool:
+        """Whether Levenberg-Marquardt is the best default for this circuit on a state vector."""
+        return False
+
     @abstractmethod
     def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
         """The circuit to start with."""
 
     @abstractmethod
     def grow(
-        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
     ) -> tuple[Circuit, np.ndarray] | None:
-        """A larger circuit with angles for nearly the same state; None at the size limit."""
+        """The next circuit and the angles to start it from; None at the size limit.
+
+        `failures` counts the changes in a row that have not lowered the cost.
+        """
+
+
+def _depth(ansatz: Circuit) -> int:
+    return sum(gate.qubits == (0, 1) for gate in ansatz.gates)
+
+
+def _ample_depth(n: int) -> int:
+    """The layers at which the angles outnumber a state's degrees of freedom by a third."""
+    return 0 if n == 1 else math.ceil((4 / 3 * (2**n - 1) - n) / (2 * n - 2))
 
 
 @dataclass(frozen=True)
 class LayerGrowth(Growth):
-    """The layered ansatz, deepened from the front: at zero angles a layer leaves |0…0⟩ alone."""
+    """The layered ansatz, deepened from the front: at zero angles a layer leaves |0…0⟩ alone.
+
+    A small system doubles its layers until they can reach any state, and a large one, where each
+    layer doubles the bond dimension, adds one at a time.
+    """
 
     layers: int | None = None
     max_layers: int | None = None
-    attempts = 3
+    attempts = 5
 
     def _limit(self, n: int) -> int:
-        """Small systems may go on until the angles outnumber the amplitudes four times."""
         if self.max_layers is not None:
             return self.max_layers
-        return 0 if n == 1 else max(6, 2 ** (n + 1) // (n - 1) if n <= 12 else 0)
+        return max(self.layers or 0, 3 * _ample_depth(n) if n <= _SMALL else _LARGE_DEPTH)
+
+    def hurried(self, ansatz: Circuit) -> bool:
+        n = ansatz.n
+        return n <= _SMALL and _depth(ansatz) < min(_ample_depth(n), self._limit(n))
+
+    def prefers_least_squares(self, ansatz: Circuit) -> bool:
+        return ansatz.n <= _LEAST_SQUARES_QUBITS
 
     def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
         layers = min(1, self._limit(n)) if self.layers is None else self.layers
         return (layered_ansatz if real else complex_layered_ansatz)(n, layers)
 
     def grow(
-        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
     ) -> tuple[Circuit, np.ndarray] | None:
-        n = ansatz.n
-        layers = sum(gate.qubits == (0, 1) for gate in ansatz.gates)
-        if n == 1 or layers >= self._limit(n):
+        n, layers = ansatz.n, _depth(ansatz)
+        family = layered_ansatz if ansatz.is_real else complex_layered_ansatz
+        limit = self._limit(n)
+        ample = _ample_depth(n) if n <= _SMALL else limit + 1
+        if limit <= layers < ample:
             return None
-        deeper = min(layers + max(1, layers if n <= 12 else 0), self._limit(n))
-        grown = (layered_ansatz if ansatz.is_real else complex_layered_ansatz)(n, deeper)
+        deeper = layers + 1
+        if n <= _SMALL:
+            deeper = max(deeper, min(2 * layers, ample) if failures < 2 else ample)
+        grown = family(n, deeper := min(deeper, limit))
+        if deeper >= ample:
+            # Any state is within reach now. Random angles give a far better conditioned
+            # Jacobian than small ones do, and leave the plateau that the last circuit was on.
+            return grown, rng.uniform(0, 2 * np.pi, grown.num_parameters)
         # The old opening column takes the place of each qubit's last new rotations.
         width = 1 if ansatz.is_real else 2
         added = grown.num_parameters - len(theta)
@@ -96,7 +140,7 @@ class BlockGrowth(Growth):
         return Circuit(n, gates, name="variable")
 
     def grow(
-        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
     ) -> tuple[Circuit, np.ndarray] | None:
         n, real = ansatz.n, ansatz.is_real
         blocks = (sum(gate.name == "CZ" for gate in ansatz.gates) - (n - 1)) // 2

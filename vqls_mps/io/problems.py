@@ -6,15 +6,34 @@ import itertools
 import numpy as np
 
 from ..circuits.circuit import Circuit
+from ..errors import integer
 from ..operators.base import Operator
+from ..operators.chain import MpoOperator
+from ..operators.entries import square_matrix
+from ..operators.matrix import MatrixOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..problems.problem import Problem
 from ..problems.spectrum import Spectrum
 from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
 
+#: What a problem may have beyond A, U and σ. It is stored where it differs from the default.
+_OPTIONAL = ("size", "scale", "input_error")
+
 
 def _operator_tree(operator: Operator) -> Tree:
+    if isinstance(operator, MatrixOperator):
+        entries = operator.sparse().tocoo()
+        places = {"rows": entries.row.astype(np.int32), "columns": entries.col.astype(np.int32)}
+        return {"type": "matrix", "n": operator.n, "values": entries.data, **places}
+    if isinstance(operator, MpoOperator):
+        sites = operator.mpo()
+        return {
+            "type": "mpo",
+            "bonds": np.array([*map(len, sites), 1], np.int32),
+            "values": np.concatenate([site.ravel() for site in sites]),
+            "weight": operator.weight,
+        }
     terms = operator.unitaries()
     gates = [gate for circuit in terms.circuits for gate in circuit.gates]
     return {
@@ -26,6 +45,18 @@ def _operator_tree(operator: Operator) -> Tree:
 
 
 def _tree_operator(tree: Tree) -> Operator:
+    if tree["type"] == "matrix":
+        from scipy.sparse import coo_array
+
+        shape = (2 ** integer("n", tree["n"], 1, 62),) * 2
+        entries = coo_array((tree["values"], (tree["rows"], tree["columns"])), shape)
+        return MatrixOperator(square_matrix(entries))
+    if tree["type"] == "mpo":
+        shapes = [(*bonds, 2, 2) for bonds in itertools.pairwise(tree["bonds"].tolist())]
+        pieces = np.split(tree["values"], np.cumsum(np.prod(shapes, axis=1))[:-1])
+        operator = MpoOperator([p.reshape(shape) for p, shape in zip(pieces, shapes, strict=True)])
+        operator.weight = tree["weight"]
+        return operator
     kind = {"pauli-sum": PauliSum, "unitary-sum": UnitarySum}[tree["type"]]
     joined = tree_circuit(tree["gates"])
     parts = [Circuit(joined.n, joined.gates[a:b]) for a, b in itertools.pairwise(tree["starts"])]
@@ -34,13 +65,17 @@ def _tree_operator(tree: Tree) -> Operator:
 
 def problem_tree(problem: Problem) -> Tree:
     """All that defines the problem."""
-    return {
+    tree = {
         "name": problem.name,
         "default_ansatz": problem.default_ansatz,
         "operator": _operator_tree(problem.operator),
         "preparation": circuit_tree(problem.preparation),
         "spectrum": dataclasses.asdict(problem.spectrum),
     }
+    for key in _OPTIONAL:
+        if getattr(problem, key) != getattr(Problem, key):
+            tree[key] = getattr(problem, key)
+    return tree | ({"notes": "\n".join(problem.notes)} if problem.notes else {})
 
 
 def tree_problem(tree: Tree) -> Problem:
@@ -49,4 +84,7 @@ def tree_problem(tree: Tree) -> Problem:
     problem = Problem(_tree_operator(tree["operator"]), preparation, name=tree["name"])
     problem.spectrum = Spectrum(**tree["spectrum"])
     problem.default_ansatz = tree["default_ansatz"]
+    problem.notes = tuple(tree.get("notes", "").splitlines())
+    for key in _OPTIONAL:
+        setattr(problem, key, tree.get(key, getattr(Problem, key)))
     return problem

@@ -8,6 +8,7 @@ from ..limits import MAX_QUBITS
 from .diagonal import diagonal_problem
 from .hardware import HARDWARE, hardware_problem
 from .ising import ising
+from .poisson import poisson
 from .problem import Problem
 from .two_body import MAX_RANDOM_QUBITS, random_problem
 
@@ -28,6 +29,7 @@ _SIZED = {"n": None, "kappa": None}
 
 NAMED = {
     "ising": Named(ising, "layered", (2, MAX_QUBITS), {**_SIZED, "coupling": 0.1}),
+    "poisson": Named(poisson, "growing", (1, MAX_QUBITS), _SIZED),
     "random": Named(
         random_problem,
         "variable",

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from ..circuits.circuit import Circuit, uniform_preparation
+from ..circuits.gates import real_if_possible
 from ..errors import InputError, number
 from ..networks.circuits import circuit_state
 from ..networks.mps import Sites
@@ -23,6 +24,12 @@ class Problem:
     default_ansatz = "growing"
     #: What was assumed in building the problem, for the command line to tell the user.
     notes: tuple[str, ...] = ()
+    #: The length of x before padding, if it was padded.
+    size: int | None = None
+    #: The b of the system is `scale` times the unit vector that the circuit prepares.
+    scale: complex = 1.0
+    #: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as the user gave them.
+    input_error: float = 0.0
 
     def __init__(
         self,
@@ -35,8 +42,11 @@ class Problem:
     ) -> None:
         if not isinstance(operator, Operator):
             raise InputError(
-                f"A must be a PauliSum or a UnitarySum, not {type(operator).__name__}."
+                f"A must be a PauliSum or a UnitarySum, not {type(operator).__name__}. "
+                "For a matrix or an MPO, use from_matrix."
             )
+        if operator.weight == 0:
+            raise InputError("A is zero, and so singular.")
         if not 1e-100 < operator.weight < 1e100:
             raise InputError(f"A has size {operator.weight:g}; scale it into 1e-100 to 1e100.")
         self.n = operator.n
@@ -95,6 +105,9 @@ class Problem:
         return circuit_state(self.preparation)
 
     def restore(self, x: np.ndarray) -> np.ndarray:
-        """The multiple of the unit vector `x` that comes closest to solving A·x = b."""
+        """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b."""
+        if self.size is not None:
+            x = np.where(np.arange(len(x)) < self.size, x, 0)
         psi = self.operator.apply(x)
-        return x * (np.vdot(psi, self.preparation.vector()) / np.vdot(psi, psi))
+        along = np.vdot(psi, self.preparation.vector()) / (np.vdot(psi, psi) or 1.0)
+        return real_if_possible(x[: self.size] * along * self.scale)

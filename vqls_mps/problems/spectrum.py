@@ -1,15 +1,28 @@
 """Bounds on the singular values of A, and where they came from."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 from ..networks.mps import EPS
 from ..operators.base import Operator
+from ..operators.matrix import MatrixOperator
 from ..operators.sums import UnitarySum
+from .banded import banded_sigma
 
-_DENSE_QUBITS = 11
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+DENSE_QUBITS = 11
+#: Past this size a sum or an MPO is not written out as a sparse matrix.
+_SPARSE_QUBITS = 16
+#: A quick bound that puts κ below this is not worth improving.
+_GOOD_KAPPA = 10
+_SINGULAR = "so A·x = b has no unique solution"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,22 +35,98 @@ class Spectrum:
     proven: bool = True
 
 
-def _coefficient_bound(operator: Operator) -> float:
+def _coefficient_bound(operator: UnitarySum) -> float:
     """‖Av‖ ≥ |c_k| − Σ_{l≠k} |c_l| for a unit v, since every A_l keeps its length."""
-    if not isinstance(operator, UnitarySum):
+    merged: dict[tuple, complex] = defaultdict(complex)
+    for c, circuit in operator.terms:
+        merged[tuple((g.name, g.qubits, g.angle, id(g.matrix)) for g in circuit.gates)] += c
+    sizes = [abs(c) for c in merged.values()]
+    return 2 * max(sizes) - math.fsum(sizes) - 4 * len(operator) * EPS * operator.weight
+
+
+def _dominance_bound(matrix: "csr_array") -> float:
+    """Johnson's bound: a diagonal entry, less half the others in its row and its column."""
+    sizes = abs(matrix)
+    sums = (sizes.sum(0) + sizes.sum(1)) / 2
+    counts = np.diff(matrix.indptr) + np.bincount(matrix.indices, minlength=len(sums))
+    return float((2 * sizes.diagonal() - sums * (1 + EPS * (counts + 4))).min())
+
+
+def require_full_structure(matrix: "csr_array") -> None:
+    """Refuse a matrix that an empty row or column makes singular."""
+    for what, counts in (
+        ("row", np.diff(matrix.indptr)),
+        ("column", np.bincount(matrix.indices, minlength=matrix.shape[0])),
+    ):
+        if not counts.all():
+            raise InputError(
+                f"A is singular, {_SINGULAR}: {what} {counts.argmin()}, counted from 0, is zero."
+            )
+
+
+def dense_range(operator: Operator) -> tuple[float, float, float]:
+    """The smallest and the largest singular value, and a bound on the error of each."""
+    values = np.linalg.svd(operator.dense(), compute_uv=False)
+    terms = len(operator) if isinstance(operator, UnitarySum) else 0
+    error = (4 * len(values) + min(terms, len(values))) * EPS * operator.weight
+    if values[-1] <= error:
+        raise InputError(f"A is singular to working precision, {_SINGULAR}.")
+    return float(values[-1]), float(values[0]), error
+
+
+def _estimate(matrix: "csr_array", weight: float) -> float:
+    """σ by Lanczos iteration, which may miss a smaller one; 0 if it does not converge."""
+    from scipy.sparse.linalg import ArpackError, aslinearoperator, eigsh
+
+    size, scaled = matrix.shape[0], aslinearoperator(matrix / weight)
+    start = np.random.default_rng(0).normal(size=size)
+    restarts = max(2, min(100, 10**8 // (matrix.nnz + 20 * size)))
+    try:
+        values, _ = eigsh(scaled.H @ scaled, 1, which="SA", v0=start, tol=1e-2, maxiter=restarts)
+    except ArpackError:
         return 0.0
-    largest = float(np.abs(operator.coefficients).max())
-    return 2 * largest - operator.weight * (1 + len(operator) * EPS)
+    return weight * math.sqrt(values[0]) if values[0] > 1e-14 else 0.0
+
+
+def _written_out(operator: Operator) -> "csr_array | None":
+    if operator.n > _SPARSE_QUBITS and not isinstance(operator, MatrixOperator):
+        return None
+    try:
+        return operator.sparse()
+    except TooLargeError:
+        return None
+
+
+def _sparse_bound(operator: Operator, matrix: "csr_array", known: float) -> float:
+    """A proven bound from the entries, where `known` is one that is at hand already."""
+    require_full_structure(matrix)
+    sigma, weight = _dominance_bound(matrix), operator.weight
+    if _GOOD_KAPPA * sigma < weight and (proved := banded_sigma(matrix, weight)) is not None:
+        if max(sigma, proved, known) <= 0:
+            raise InputError(
+                f"A is singular, {_SINGULAR}, or too ill-conditioned to prove otherwise at this "
+                "size. If it is invertible, give a lower bound on its singular values as sigma."
+            )
+        sigma = max(sigma, proved)
+    if isinstance(operator, MatrixOperator):
+        return sigma
+    parts = len(operator) if isinstance(operator, UnitarySum) else sum(map(len, operator.mpo()))
+    return sigma - 64 * parts * EPS * weight  # writing out the entries has rounded them
 
 
 def find_spectrum(operator: Operator) -> Spectrum:
     """The best bounds within reach. Where there is none, sigma is 0 and not proven."""
-    if operator.n <= _DENSE_QUBITS:
-        values = np.linalg.svd(operator.dense(), compute_uv=False)
-        error = 4 * len(values) * EPS * operator.weight
-        if values[-1] <= error:
-            raise InputError("A is singular to working precision, so A·x = b has no one solution.")
-        return Spectrum(sigma=values[-1] - error, norm=values[0] + error, source="dense")
-    if (sigma := _coefficient_bound(operator)) > 0:
-        return Spectrum(sigma=sigma, norm=operator.weight, source="coefficients")
-    return Spectrum(sigma=0.0, norm=operator.weight, source="unknown", proven=False)
+    if operator.n <= DENSE_QUBITS:
+        low, high, error = dense_range(operator)
+        return Spectrum(sigma=low - error, norm=high + error, source="dense")
+    weight, source = operator.weight, "coefficients"
+    sigma = _coefficient_bound(operator) if isinstance(operator, UnitarySum) else 0.0
+    matrix = _written_out(operator) if _GOOD_KAPPA * sigma < weight else None
+    if matrix is not None and (better := _sparse_bound(operator, matrix, sigma)) > sigma:
+        sigma, source = better, "sparse"
+    if sigma > 0:
+        return Spectrum(sigma=sigma, norm=weight, source=source)
+    sigma = 0.0 if matrix is None else _estimate(matrix, weight)
+    return Spectrum(
+        sigma=sigma, norm=weight, source="estimate" if sigma else "unknown", proven=False
+    )

@@ -8,10 +8,9 @@ from ..errors import InputError, integer, number
 from ..networks.mps import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
-from .spectrum import Spectrum
+from .spectrum import DENSE_QUBITS, Spectrum
 
 MAX_RANDOM_QUBITS = 16
-_DENSE_QUBITS = 11
 
 
 def checked_probability(name: str, value: float) -> float:
@@ -35,7 +34,7 @@ def _couplings(n: int, probability: float, instance: int) -> list[tuple[float, s
 
 
 def _extremes(hamiltonian: PauliSum) -> tuple[float, float]:
-    if hamiltonian.n <= _DENSE_QUBITS:
+    if hamiltonian.n <= DENSE_QUBITS:
         values = np.linalg.eigvalsh(hamiltonian.dense())
         return float(values[0]), float(values[-1])
     from scipy.sparse.linalg import eigsh
@@ -62,7 +61,7 @@ def random_problem(n: int, kappa: float, *, instance: int = 0, probability: floa
     stretch = (1 - 1 / kappa) / (high - low)
     operator = PauliSum(n, [(1 - stretch * high, "I"), *((stretch * c, w) for c, w in terms)])
     problem = Problem(operator, name="random")
-    if n <= _DENSE_QUBITS:
+    if n <= DENSE_QUBITS:
         error = (4 * 2**n + len(operator)) * EPS * operator.weight
         sigma = max(1 / kappa - error, 0.0)
         problem.spectrum = Spectrum(sigma=sigma, norm=1 + error, source="dense", proven=sigma > 0)

@@ -1,0 +1,152 @@
+"""One reading of a table, with a given delimiter and decimal mark: its labels and its numbers."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...errors import InputError
+from ...operators.entries import check_size
+from .numbers import complaint, not_finite, parse_number
+from .sources import Lines, shown
+
+_MAX_HEADINGS = 20
+_INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "#", "unnamed: 0"}
+_TRIPLETS = re.compile(r"(?i)(i|r|rows?),(j|c|col|cols|columns?),[^,]*")
+_PARTS = re.compile(r"(?i)(\w*_)?(re|real)(\W.*|_\w*)?,(\w*_)?(im|imag|imaginary)(\W.*|_\w*)?")
+_PLAIN = re.compile(r"[-+0-9.eE ]*")
+
+Row = tuple[int, list[str]]
+
+
+class Misfit(InputError):
+    """The table cannot be read this way. The reading that gets furthest explains best."""
+
+    def __init__(self, line: int, cause: str, column: int = 0) -> None:
+        super().__init__(f"line {line}: {cause}")
+        self.progress = (line, column)
+
+
+@dataclass
+class Table:
+    """The numbers, and the text that they came from."""
+
+    values: np.ndarray
+    rows: list[Row]
+    delimiter: str
+    decimal: str
+    notes: list[str] = field(default_factory=list)
+
+
+def split(number: int, line: str, delimiter: str) -> list[str]:
+    """The cells of a line, unquoted and trimmed. A space stands for any run of white space."""
+    if delimiter == " ":
+        if '"' not in line:
+            return re.sub(r"(?<=[0-9.]) +([+-]) +(?=[0-9.eE+-]+[ij])", r"\1", line).split()
+        line = " ".join(line.split())
+    cells = line.split(delimiter)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise Misfit(number, f"{error}.") from None
+    return [cell.strip() for cell in cells]
+
+
+def _is_text(cell: str) -> bool:
+    """Whether the cell is a label: no number, nor a slip of the pen in one."""
+    return not re.match(r"[-+(]*[.,]?[0-9]+(?![0-9]*[ x×]+\w)|#\S", cell) and not not_finite(cell)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
+    start = int(cells[:1] == ["1"])
+    return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells, start))
+
+
+def _numbers(row: Row, decimal: str) -> np.ndarray:
+    number, cells = row
+    if decimal == "point" and _PLAIN.fullmatch("".join(cells)):
+        try:
+            if np.isfinite(quick := np.array(cells, float)).all():
+                return quick
+        except ValueError:
+            pass  # the loop below finds the cell
+    values = []
+    for column, cell in enumerate(cells, 1):
+        if not cell:
+            raise Misfit(number, f"entry {column} is empty. Write a zero as 0.", column)
+        values.append(parse_number(cell, decimal))
+        if cause := complaint(cell, values[-1]):
+            raise Misfit(number, f"{shown(cell)} {cause}.", column)
+    return np.array(values)
+
+
+def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
+    """The headings and the rows below them, less the empty cells that frame a sheet."""
+    headings: list[Row] = []
+    rows: list[Row] = []
+    for number, line in lines:
+        cells = split(number, line, delimiter)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            above = not rows and len(headings) < _MAX_HEADINGS and all(map(_is_text, cells))
+            (headings if above else rows).append((number, cells))
+    if not rows:
+        raise Misfit(lines[0][0], f"there is no number in {shown(lines[0][1])} or after it.", -1)
+    if margin := min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows):
+        headings, rows = ([(k, cells[margin:]) for k, cells in part] for part in (headings, rows))
+    return headings, rows
+
+
+def _has_column_numbers(rows: list[Row]) -> bool:
+    """pandas writes 0, 1, 2 above the columns: after an empty corner, or above decimals."""
+    top, body = rows[0][1], rows[1:]
+    if body and not top[0]:
+        return _counts(top[1:])
+    wholes = (cell.lstrip("+-").isdigit() for _, cells in body for cell in cells)
+    return bool(body) and top[0] == "0" and _counts(top) and not any(wholes)
+
+
+def _has_row_labels(names: list[str], rows: list[Row]) -> bool:
+    first, width = [cells[0] for _, cells in rows], len(rows[0][1])
+    if width < 2:
+        return False
+    marked = bool(names) and (len(names) == width - 1 or names[0].lower() in _INDEX_NAMES)
+    return all(cell and _is_text(cell) for cell in first) or (marked and _counts(first))
+
+
+def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> Table:
+    """The table, read that way. `size` is the length of b, or None if the table is A."""
+    headings, rows = _rows(lines, delimiter)
+    height = len(rows[0][1]) if size is None else size
+    if _has_column_numbers(rows) and (not rows[0][1][0] or len(rows) == height + 1):
+        headings.append(rows.pop(0))
+    names = headings[-1][1] if headings else []
+    if _TRIPLETS.fullmatch(",".join(names)):
+        raise InputError(
+            f"line {headings[-1][0]}: this is a list of entries, not a table. Save it as Matrix "
+            "Market, which says how large the matrix is and where its indices start."
+        )
+    notes = []
+    if headings:
+        numbers = ", ".join(str(number) for number, _ in headings)
+        notes.append(f"line{'s' * (len(headings) > 1)} {numbers} taken as a heading.")
+    unlabelled = size is None and len(rows) == len(rows[0][1]) and not _is_text(rows[0][1][0])
+    if _has_row_labels(names, rows) and not (unlabelled and names[0]):
+        names = names[len(names) == len(rows[0][1]) :]
+        rows = [(number, cells[1:]) for number, cells in rows]
+        notes.append("the first column was taken as row labels.")
+    width, values = len(rows[0][1]), []
+    check_size("the table", (len(rows), width), len(rows) * width)
+    for row in rows:
+        values.append(_numbers(row, decimal))
+        if len(row[1]) != width:
+            cause = f"there are {len(row[1])} entries here, but {width} in line {rows[0][0]}."
+            raise Misfit(row[0], cause, len(row[1]) + 1)
+    table = np.array(values)
+    if size is not None and width == 2 and _PARTS.fullmatch(",".join(names)):
+        table = table @ np.array([[1], [1j]])
+    return Table(table, rows, delimiter, decimal, notes)

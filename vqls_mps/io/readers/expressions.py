@@ -1,0 +1,163 @@
+"""Sums and products of Pauli operators, as pyQuil, OpenFermion and PennyLane print them."""
+
+import cmath
+import re
+from typing import NamedTuple
+
+from ...errors import InputError, TooLargeError
+from ...operators.decomposition import MAX_TERMS
+from .sources import Lines, at_line, shown
+
+#: The letters other than I, each with its qubit, in the order of the qubits.
+Word = tuple[tuple[int, str], ...]
+Terms = dict[Word, complex]
+
+_TOKEN = re.compile(
+    r"""\s*(?:
+    (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?[ji]?)
+    |(?P<identity>(?:qml\.)?(?:Identity|I)\((?:wires=)?[\[\]0-9,\s]*\)|\[\s*\])
+    |(?P<factor>(?:qml\.)?(?:Pauli|s)?[XYZ]\((?:wires=)?\[?[0-9]{1,9}\]?\)|[IXYZ]_?[0-9]{1,9})
+    |(?P<letters>[IXYZ]+(?![\w(]))
+    |(?P<sign>[-+*@·⊗/()\[\]])
+    |(?P<unknown>\S+)
+    )""",
+    re.VERBOSE,
+)
+_MAX_DEPTH = 50
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def word_of(letters: str) -> Word:
+    """The word that has one letter for each qubit."""
+    return tuple((q, letter) for q, letter in enumerate(letters) if letter != "I")
+
+
+def _times(left: Word, right: Word) -> tuple[complex, Word]:
+    letters = dict(left)
+    phase: complex = 1
+    for q, second in right:
+        if (first := letters.pop(q, None)) is None:
+            letters[q] = second
+        elif first != second:
+            letters[q] = ({"X", "Y", "Z"} - {first, second}).pop()
+            phase *= 1j if first + second in "XYZX" else -1j
+    return phase, tuple(sorted(letters.items()))
+
+
+class Expression:
+    """A recursive-descent parser. It leaves the `terms`, and the qubits that the text names."""
+
+    def __init__(self, lines: Lines) -> None:
+        self._tokens = [
+            _Token(str(found.lastgroup), found.group().strip(), number)
+            for number, line in lines
+            for found in _TOKEN.finditer(line.rstrip("\\ \t"))
+        ]
+        self._tokens.append(_Token("end", "", lines[-1][0]))
+        self._at, self._products = 0, 0
+        #: The line of the first word of each length, among those with one letter a qubit.
+        self.lengths: dict[int, int] = {}
+        #: One more than the highest qubit that has a number.
+        self.qubits = 0
+        self.terms = self._sum(0)
+        if self._next.kind != "end":
+            raise self._unexpected()
+
+    @property
+    def _next(self) -> _Token:
+        return self._tokens[self._at]
+
+    def _take(self) -> _Token:
+        self._at += 1
+        return self._tokens[self._at - 1]
+
+    def _unexpected(self) -> InputError:
+        token = self._next
+        if token.kind == "end":
+            return at_line(token.line, "the sum breaks off here.")
+        return at_line(
+            token.line, f"cannot read {shown(token.text)}. Write terms like 0.5 * X0 Z1 or 0.5 XZI."
+        )
+
+    def _starts_line(self) -> bool:
+        return self._next.line > self._tokens[self._at - 1].line
+
+    def _starts_term(self) -> bool:
+        """A coefficient at the start of a line, after an operator, implies a plus sign."""
+        last = self._tokens[self._at - 1]
+        after_operator = last.kind in ("factor", "letters", "identity") or last.text in ("]", ")")
+        coefficient = self._next.kind == "number" or self._next.text == "("
+        return after_operator and coefficient and self._starts_line()
+
+    def _sum(self, depth: int) -> Terms:
+        if depth > _MAX_DEPTH:
+            raise at_line(self._next.line, "the brackets are nested too deeply.")
+        total: Terms = {}
+        while True:
+            line = self._next.line
+            for word, value in self._product(depth).items():
+                total[word] = total.get(word, 0) + value
+                if not cmath.isfinite(total[word]):
+                    raise at_line(line, "a coefficient is infinite in double precision.")
+            if self._next.text not in ("+", "-") and not self._starts_term():
+                return total
+
+    def _product(self, depth: int) -> Terms:
+        product = self._factor(depth)
+        while True:
+            token = self._next
+            if token.text in ("*", "@", "·", "⊗", "/"):
+                self._take()
+            elif self._starts_line() or not (
+                token.kind in ("factor", "letters", "identity") or token.text in ("(", "[")
+            ):
+                return product
+            factor = self._factor(depth)
+            if token.text == "/":
+                if set(factor) != {()} or not factor[()]:
+                    raise at_line(token.line, "one can divide only by a number other than 0.")
+                factor = {(): 1 / factor[()]}
+            elif self.lengths and any(product) and any(factor):
+                raise at_line(token.line, "write a word without gaps, like XZI, or as X0 Z1.")
+            product = self._multiplied(product, factor)
+
+    def _multiplied(self, left: Terms, right: Terms) -> Terms:
+        self._products += len(left) * len(right) - 1
+        if self._products > 4 * MAX_TERMS:
+            raise TooLargeError(f"the sum multiplies out to more than {MAX_TERMS:,} terms.")
+        product: Terms = {}
+        for first, a in left.items():
+            for second, b in right.items():
+                phase, word = _times(first, second)
+                product[word] = product.get(word, 0) + phase * a * b
+        return product
+
+    def _factor(self, depth: int) -> Terms:
+        sign = 1
+        while self._next.text in ("+", "-"):
+            sign *= -1 if self._take().text == "-" else 1
+        kind, text, line = self._next
+        if kind in ("end", "unknown") or (kind == "sign" and text not in "(["):
+            raise self._unexpected()
+        self._take()
+        if kind == "number":
+            return {(): sign * complex(text.replace("i", "j"))}
+        if kind == "letters":
+            if text != "I":
+                self.lengths.setdefault(len(text), line)
+            return {word_of(text): sign}
+        if kind != "sign":
+            qubits = [int(digits[:10]) for digits in re.findall("[0-9]+", text)]
+            self.qubits = max(self.qubits, max(qubits, default=-1) + 1)
+            letters = re.findall("[XYZ]", text)
+            return {tuple(zip(qubits, letters, strict=False)): sign}
+        inner = self._sum(depth + 1)
+        if self._next.text != {"(": ")", "[": "]"}[text]:
+            raise self._unexpected()
+        self._take()
+        return {word: sign * value for word, value in inner.items()}

@@ -1,0 +1,199 @@
+"""Pauli sums as people paste them: tables, Qiskit's lists, and expressions."""
+
+import re
+from typing import NamedTuple
+
+from ...errors import InputError, TooLargeError
+from ...limits import MAX_QUBITS
+from ...operators.decomposition import MAX_TERMS
+from .cells import split
+from .expressions import Expression, Terms, Word, word_of
+from .numbers import complaint, not_finite, parse_number
+from .sources import Lines, at_line, shown
+
+_OPERATOR = re.compile(
+    r"(?<![A-Za-z])(?:[IXYZ]+(?![a-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
+)
+_WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
+_LABELLED_ROW = re.compile(r'"?\w+"?(?:[\s,;]+[-+]?[0-9.][-+0-9.eE]*){3,}')
+_TITLE = re.compile(r"[^\W\d][^()\[\]*+]*")
+_QISKIT_LABEL = re.compile(r"""["'](-?)([ij]?)([IXYZ]+)["']""")
+
+
+class PauliText(NamedTuple):
+    """The terms, with like ones added up."""
+
+    terms: Terms
+    #: The qubits that the text names.
+    qubits: int
+    #: Whether its words have a letter for each qubit, so that there can be no further ones.
+    closed: bool
+
+
+def is_pauli_sum(lines: Lines) -> bool:
+    """Whether the text is a Pauli sum, and not a table with an X among its labels."""
+    sample = [line.strip() for _, line in lines[:200] if re.search(r"\w", line)]
+    if any("SparsePauliOp" in line for line in sample):
+        return True
+    if not sample or _LABELLED_ROW.fullmatch(sample[-1]):
+        return False
+    found = [bool(_OPERATOR.search(line)) for line in sample]
+    return found[-1] or 2 * sum(found) > len(found)
+
+
+def _one_length(lengths: dict[int, int]) -> int:
+    """The length of the words, given the first line that has a word of each length."""
+    first, *others = lengths
+    if others:
+        cause = f"this word has {others[0]} letters, but that of line {lengths[first]} has {first}."
+        raise at_line(lengths[others[0]], cause)
+    return first
+
+
+def _coefficient(number: int, text: str, decimal: str = "point") -> complex:
+    value = parse_number(text, decimal)
+    if (cause := complaint(text, value)) or value is None:
+        raise at_line(number, f"the coefficient {shown(text)} {cause}.")
+    return value
+
+
+def _added(pairs: list[tuple[Word, complex]]) -> Terms:
+    terms: Terms = {}
+    for word, value in pairs:
+        terms[word] = terms.get(word, 0) + value
+    return terms
+
+
+def _qiskit(lines: Lines) -> PauliText:
+    """`SparsePauliOp([labels], coeffs=[…])` or `SparsePauliOp.from_list([(label, c), …])`."""
+    text, start = "\n".join(line for _, line in lines), lines[0][0]
+
+    def line_at(offset: int) -> int:
+        return lines[text.count("\n", 0, offset)][0]
+
+    if "..." in text:
+        raise at_line(line_at(text.index("...")), "terms were left out when this was printed.")
+    whole = re.fullmatch(
+        r"\s*(?:\w+\s*=\s*)?SparsePauliOp(?:\.from_list)?\(\s*\[([^\]]*)\]\s*"
+        r"(?:,\s*(?:coeffs\s*=\s*)?(?:np\.)?(?:array\()?\[([^\]]*)\]\s*)?[,)\s]+",
+        text,
+    )
+    if not whole:
+        raise at_line(start, "expected one SparsePauliOp(['IZ', …], coeffs=[…]) and nothing else.")
+    labels = list(_QISKIT_LABEL.finditer(whole[1]))
+    listed = whole[2] if whole[2] is not None else _QISKIT_LABEL.sub("", whole[1])
+    if whole[2] is not None and (rest := _QISKIT_LABEL.sub("", whole[1]).strip(", \n\t")):
+        raise at_line(start, f"{shown(rest)} is not a Pauli label.")
+    cells = [re.sub(r"np\.\w+|[\s()]", "", cell) for cell in listed.split(",")]
+    numbers = [cell for cell in cells if cell] or ["1"] * len(labels) * (whole[2] is None)
+    if not labels or len(numbers) != len(labels):
+        raise at_line(start, f"there are {len(labels)} labels and {len(numbers)} coefficients.")
+    pairs, lengths = [], {}
+    for label, cell in zip(labels, numbers, strict=True):
+        if len(label[3]) not in lengths:
+            lengths[len(label[3])] = line_at(whole.start(1) + label.start())
+        phase = (-1 if label[1] else 1) * (1j if label[2] else 1)
+        line = start if parse_number(cell) is not None else line_at(max(text.find(cell), 0))
+        pairs.append((word_of(label[3][::-1]), phase * _coefficient(line, cell)))
+    return PauliText(_added(pairs), _one_length(lengths), True)
+
+
+def _table_row(number: int, line: str) -> tuple[str, list[str]] | None:
+    """The word of a row, and its one or two numbers; None if the line is no such row."""
+    by_comma = re.search(r'[IXYZ][0-9]*"? *,|, *"?[IXYZ]', line)
+    delimiter = ";" if ";" in line else "," if by_comma else " "
+    cells = [cell.strip("'") for cell in split(number, line, delimiter) if cell]
+    is_word = [bool(_WORD.fullmatch(cell)) for cell in cells]
+    letters = [cell for cell, word in zip(cells, is_word, strict=True) if word]
+    rest = [cell for cell, word in zip(cells, is_word, strict=True) if not word]
+    numeric = all(
+        not_finite(cell) or any(parse_number(cell, mark) is not None for mark in ("point", "comma"))
+        for cell in rest
+    )
+    in_order = is_word in (sorted(is_word), sorted(is_word, reverse=True))
+    if not (letters and 1 <= len(rest) <= 2 and numeric and in_order):
+        return None
+    return " ".join(letters), rest
+
+
+def _table(rows: list[tuple[int, str, list[str]]], decimal: str | None) -> PauliText:
+    cells = [(number, cell) for number, _, parts in rows for cell in parts]
+    if decimal is None:
+        marks = [
+            m for m in ("point", "comma") if all(parse_number(c, m) is not None for _, c in cells)
+        ]
+        for number, cell in cells:
+            if len(marks) == 2 and "," in cell:
+                raise at_line(number, f"{shown(cell)} is ambiguous. Pass --decimal point or comma.")
+        decimal = marks[0] if marks else "point"
+    pairs, qubits = [], 0
+    lengths: dict[int, int] = {}
+    for number, letters, parts in rows:
+        values = [_coefficient(number, part, decimal) for part in parts]
+        if len(values) == 2 and any(isinstance(value, complex) for value in values):
+            raise at_line(number, "give one complex coefficient, or its two real parts.")
+        word = Expression([(number, letters)])
+        lengths, qubits = word.lengths | lengths, max(qubits, word.qubits)
+        value = complex(*values)
+        pairs += [(key, phase * value) for key, phase in word.terms.items()]
+    return _finished(_added(pairs), dict(sorted(lengths.items(), key=lambda p: p[1])), qubits)
+
+
+def _finished(terms: Terms, lengths: dict[int, int], qubits: int) -> PauliText:
+    if lengths and qubits:
+        raise at_line(min(lengths.values()), "words like XZI and like X0 Z1 cannot be mixed.")
+    return PauliText(terms, _one_length(lengths) if lengths else qubits, bool(lengths))
+
+
+def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
+    lines = [(number, line) for number, line in lines if line.strip(",; \t")]
+    while (
+        len(lines) > 1
+        and not _OPERATOR.search(top := lines[0][1])
+        and _TITLE.fullmatch(top.strip('" \t'))
+    ):
+        notes.append(f"line {lines.pop(0)[0]} taken as a heading.")
+    lines[0] = (lines[0][0], re.sub(r"^\s*\w+\s*=", "", lines[0][1]))
+    if _QISKIT_LABEL.search(lines[0][1]) and lines[0][1].lstrip().startswith(("[", "{")):
+        raise at_line(
+            lines[0][0],
+            "the order of the qubits in this list is ambiguous. If it is Qiskit's, put it in "
+            "SparsePauliOp.from_list(…); otherwise write a word and its coefficient on each line.",
+        )
+    rows = [(number, *row) for number, line in lines if (row := _table_row(number, line))]
+    if len(rows) == len(lines) == 1 and re.fullmatch(r"\s*[IXYZ][^,;\t]*\s[+-]\S+\s*", lines[0][1]):
+        raise at_line(lines[0][0], "a product or a sum? Put the coefficient before the word.")
+    if len(rows) == len(lines):
+        found = _table(rows, decimal)
+    else:
+        word_first = {number for number, line in lines if re.match(r'\s*"?[IXYZ]', line)}
+        if stray := [number for number, *_ in rows if number in word_first]:
+            odd = min({number for number, _ in lines} - {number for number, *_ in rows})
+            raise at_line(odd, f"expected a word and its coefficient, as in line {stray[0]}.")
+        parsed = Expression(lines)
+        found = _finished(parsed.terms, parsed.lengths, parsed.qubits)
+    if found.closed and found.qubits > 1:
+        notes.append("qubit 0 is the leftmost letter of a word.")
+    return found
+
+
+def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
+    """The sum, in whichever of the forms it is written."""
+    if len(lines) > 2 * MAX_TERMS:
+        raise TooLargeError(f"it has more terms than the limit, {MAX_TERMS:,}.")
+    if any("SparsePauliOp" in line for _, line in lines[:200]):
+        found = _qiskit(lines)
+        notes.append(
+            "Qiskit's rightmost letter is qubit 0. In b and x, qubit 0 is the most significant bit "
+            "of the index, the reverse of Qiskit's vectors."
+        )
+    else:
+        found = _plain(lines, decimal, notes)
+    if len(found.terms) > MAX_TERMS or found.qubits > MAX_QUBITS:
+        raise TooLargeError(
+            f"it has {len(found.terms):,} terms on {found.qubits:,} qubits. "
+            f"The limits are {MAX_TERMS:,} and {MAX_QUBITS:,}."
+        )
+    if not any(found.terms.values()):
+        raise InputError("the terms add up to zero, so A is singular.")
+    return found

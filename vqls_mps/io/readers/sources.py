@@ -1,0 +1,98 @@
+"""A user's file as bytes, unpacked if need be, and as numbered lines of text."""
+
+import bz2
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import InputError, TooLargeError
+
+MAX_FILE_BYTES = 2**28
+
+#: Lines that are not blank, each with its number in the file.
+Lines = list[tuple[int, str]]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = {
+    **dict.fromkeys("\u2212\u2013\u2010\u2011", "-"),
+    **dict.fromkeys("\u202f\u2009\u2007", "\u00a0"),
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", ""),
+    **dict.fromkeys("\u2018\u2019", "'"),
+    **dict.fromkeys("\u201c\u201d", '"'),
+}
+
+
+def at_line(number: int, cause: str) -> InputError:
+    """An error about one line. The caller puts the file's name before it."""
+    return InputError(f"line {number}: {cause}")
+
+
+def shown(text: str) -> str:
+    """A piece of the file, short and printable, for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def file_bytes(path: Path) -> bytes:
+    """The content, which may be packed with gzip or bzip2."""
+    too_large = TooLargeError(f"it holds more than {MAX_FILE_BYTES >> 20} MiB, the limit.")
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}.") from None
+    if data.startswith((b"\x1f\x8b", b"BZh")):
+        try:
+            with (bz2 if data.startswith(b"BZh") else gzip).open(io.BytesIO(data)) as packed:
+                data = packed.read(MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"cannot unpack it: {error}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return data
+
+
+def decoded(data: bytes) -> str:
+    """The text. Numbers are the same in every legacy code page, so any one of them will do."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:  # UTF-16 without a mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if re.search("[\x00-\x08]", text):
+        raise InputError(
+            "it is a binary file of a kind that cannot be read. Save it as Matrix Market, "
+            ".npy, .npz or CSV."
+        )
+    return text if text.isascii() and "\x1a" not in text else text.translate(str.maketrans(_PLAIN))
+
+
+def numbered(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, whichever way they end."""
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if not line.isspace():
+            yield number, line.rstrip("\n")
+
+
+def content_lines(text: str) -> Lines:
+    """The same without comments, which start with #, % or //. A spreadsheet's #N/A is none."""
+    remark = re.compile(
+        r"(?:^\s*(?:%|//)|(?:^|\s)#(?![A-Z/0]{3,}[!?]|N/A|NV\b|##+\s*(?:[,;\t]|$))).*"
+    )
+    plain = ((k, remark.sub("", s) if re.search("[#%/]", s) else s) for k, s in numbered(text))
+    return [(number, line) for number, line in plain if line.strip()]

@@ -1,0 +1,151 @@
+"""A problem from a file for A and a file for b."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, choice, integer
+from ...limits import MAX_QUBITS
+from ...operators import entries
+from ...operators.sums import PauliSum
+from ...problems.problem import Problem
+from ...problems.system import from_matrix
+from .binary import is_binary, read_binary
+from .market import is_market, read_market
+from .numbers import DECIMALS
+from .paulis import PauliText, is_pauli_sum, read_pauli_sum
+from .sources import content_lines, decoded, file_bytes
+from .tables import read_table
+
+_NAMES = {"A": ("a", "matrix"), "b": ("b", "rhs")}
+
+
+@dataclass
+class _File:
+    """Reads one file, and keeps what was assumed about it."""
+
+    path: Path
+    decimal: str | None
+    notes: list[str] = field(default_factory=list)
+    #: The decimal mark, if the file has shown it to be the comma.
+    hint: str | None = None
+    #: The right-hand side that an archive holds beside A.
+    b: Any = None
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put the file's name before any complaint."""
+        try:
+            yield
+        except InputError as error:
+            joint = ", " if str(error).startswith("line ") else ": "
+            raise type(error)(f"{self.path}{joint}{error}") from None
+
+    def _member(self, arrays: dict[str, Any], role: str) -> Any:
+        found = {
+            name: [key for key in arrays if key.lower() in keys] for name, keys in _NAMES.items()
+        }
+        if role == "A" and "b" in arrays and len(arrays) == 2:
+            found = {"A": [key for key in arrays if key != "b"], "b": ["b"]}
+        keys = list(arrays) if len(arrays) == 1 else found[role]
+        if len(keys) != 1:
+            held = ", ".join(map(repr, arrays)) or "nothing"
+            raise InputError(f"it holds {held}, so {role} is ambiguous. Save one array as {role}.")
+        if role == "A" and len(arrays) > 1 and len(found["b"]) == 1 and arrays[found["b"][0]].ndim:
+            self.b = arrays[found["b"][0]]
+        return arrays[keys[0]]
+
+    def read(self, size: int | None = None) -> Any:
+        """A as an array or a `PauliText`, or b as an array if its `size` is given."""
+        data = file_bytes(self.path)
+        if is_binary(data):
+            return self._member(read_binary(data), "A" if size is None else "b")
+        text = decoded(data)
+        if is_market(text):
+            return read_market(text, self.notes)
+        if not (lines := content_lines(text)):
+            raise InputError("it is empty.")
+        if self.path.name.lower().endswith((".mtx", ".mtx.gz", ".mtx.bz2")):
+            raise InputError("line 1: the banner %%MatrixMarket is missing.")
+        if size is None and is_pauli_sum(lines):
+            return read_pauli_sum(lines, self.decimal, self.notes)
+        table = read_table(lines, size, self.decimal, self.hint)
+        self.notes += table.notes
+        if table.decimal == "comma" or (table.delimiter == ";" and table.values.shape[1] > 1):
+            self.hint = "comma" if not any("." in line for _, line in lines[-50:]) else None
+        return table.values
+
+
+def _pauli_sum(found: PauliText, n: int | None) -> PauliSum:
+    if n is not None and (n < found.qubits or (found.closed and n > found.qubits)):
+        raise InputError(f"the sum is on {found.qubits} qubits, but n is {n}.")
+    terms = [
+        (value, " ".join(f"{letter}{q}" for q, letter in word))
+        for word, value in found.terms.items()
+        if value
+    ]
+    return PauliSum(n or max(found.qubits, 1), terms)
+
+
+def read_problem(
+    path: str | os.PathLike[str],
+    rhs: str | os.PathLike[str] | None = None,
+    *,
+    n: int | None = None,
+    sigma: float | None = None,
+    decimal: str | None = None,
+    decomposition: str = "pauli",
+) -> Problem:
+    """The system in those files. `Problem.notes` says what was assumed in reading them.
+
+    Args:
+        path: A as Matrix Market, .npy, .npz, CSV, plain text or a Pauli sum; gzipped or not.
+        rhs: b in any of those forms but the last. By default the b of an .npz, or (1, …, 1).
+        n: The number of qubits, if a Pauli sum leaves the last ones alone.
+        sigma: As for `from_matrix`.
+        decimal: "point" or "comma", for a table that could be read either way.
+        decomposition: As for `from_matrix`.
+    """
+    n = None if n is None else integer("n", n, 1, MAX_QUBITS)
+    decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
+    files = [first := _File(Path(path), decimal)]
+    with first.blamed():
+        A = first.read()
+        if isinstance(A, PauliText):
+            A = _pauli_sum(A, n)
+            size = 2**A.n
+            first.notes.insert(0, f"a Pauli sum of {len(A):,} terms on {A.n:,} qubits.")
+        else:
+            A = entries.square_matrix(A)
+            size = A.shape[0]
+            if n not in (None, entries.qubits_for(size)):
+                raise InputError(
+                    f"its {size:,} rows take {entries.qubits_for(size)} qubits, but n is {n}."
+                )
+        b: np.ndarray | None = None
+        if rhs is None and first.b is not None:
+            b = entries.right_hand_side(first.b, size)
+            first.notes.append("b was read from it too.")
+    if rhs is not None:
+        files.append(second := _File(Path(rhs), decimal, hint=first.hint))
+        with second.blamed():
+            b = entries.right_hand_side(second.read(size), size)
+    with first.blamed():
+        problem = from_matrix(
+            A, b, sigma=sigma, decomposition=decomposition, name=_name(first.path)
+        )
+    problem.notes = (
+        *(f"{_name(f.path)}: {note}" for f in files for note in f.notes),
+        *problem.notes,
+    )
+    return problem
+
+
+def _name(path: Path) -> str:
+    """The file's name as text that can be printed and stored."""
+    return path.name.encode(errors="replace").decode()

@@ -1,0 +1,106 @@
+"""CSV and plain text. Every likely reading is tried, and those that fit must agree."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError
+from .cells import Misfit, Table, read_cells
+from .numbers import DECIMALS
+from .sources import Lines, at_line, shown
+
+#: What 1234 and 1.234 both look like, in one locale or another.
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_REMEDY = "Say which decimal mark the file uses: --decimal point or --decimal comma."
+
+
+def _unbracketed(lines: Lines) -> Lines:
+    """The rows of an array as Python, NumPy or MATLAB prints it, each on a line of its own."""
+    opening = re.match(r"\s*(?:\w+\s*=\s*)?(?:[\w.]*array\()?(?=\[)", lines[0][1])
+    if not opening or not re.search(r"\](?:, *dtype=\w+)?[);\s]*$", lines[-1][1]):
+        return lines
+    lines = [(lines[0][0], lines[0][1][opening.end() :]), *lines[1:]]
+    nested = sum(line.count("[") for _, line in lines) > 1
+    matlab = not nested and any(";" in line.rstrip("; ") for _, line in lines)
+    rows, start, row = [], 0, ""
+    for number, line in lines:
+        line = re.sub(r"\](?:, *dtype=\w+)?[);\s]*$", "]", line)
+        line = re.sub(r"(?<=[0-9.]) +(?=[+-][0-9.eE+-]+j)", "", line)
+        for piece in re.split(r"([\];])", line + ";" * matlab):
+            if piece in ("]", ";"):
+                rows.append((start, row.strip(", ")))
+                row = ""
+            elif piece := piece.replace("[", " ").strip():
+                start, row = start if row.strip(", ") else number, f"{row} {piece}"
+    rows = [(number, row) for number, row in rows if row]
+    if not rows:
+        raise InputError("it is empty.")
+    # Commas separate entries here, so they are no decimal marks.
+    return [(number, re.sub(r"\s*,\s*", "|", row)) for number, row in rows]
+
+
+def _readings(lines: Lines, decimal: str | None) -> list[tuple[str, str]]:
+    """Pairs of a delimiter and a decimal mark, the likeliest first."""
+    tail = "\n".join(line.strip() for _, line in lines[-50:])
+    marks = [decimal] if decimal else DECIMALS[: 1 + any("," in line for _, line in lines)]
+    delimiters = [d for d in (";", "\t", "|", ",") if d in tail]
+    delimiters += [" "] * bool(re.search(r"[^\S\n]", tail)) + [";"]  # the last is for one column
+    pairs = [(d, mark) for d in dict.fromkeys(delimiters) for mark in marks]
+    return [pair for pair in pairs if pair != (",", "comma") or '"' in tail]
+
+
+def _fits(table: Table, size: int | None) -> bool:
+    shape = table.values.shape
+    return shape[0] == shape[1] if size is None else shape in ((size, 1), (1, size))
+
+
+def _ambiguous(first: Table, second: Table) -> InputError:
+    place = (0, 0)
+    if first.values.shape == second.values.shape:
+        place = tuple(np.argwhere(first.values != second.values)[0])
+    number, cells = first.rows[place[0]]
+    return at_line(number, f"{shown(cells[place[1]])} is ambiguous. {_REMEDY}")
+
+
+def _check_marks(table: Table, others: list[Table]) -> None:
+    """Refuse a reading that rests on a guess about commas or points."""
+    if table.decimal == "comma" and any(other.delimiter == "," for other in others):
+        number, cells = table.rows[0]
+        raise at_line(
+            number,
+            f"{shown(cells[0])} is ambiguous: one number, or two columns, which do not fit. "
+            "If it is one number, pass --decimal comma.",
+        )
+    if table.decimal == "point" and table.delimiter == ";" and len(table.rows[0][1]) > 1:
+        dotted = [(k, cell) for k, cells in table.rows for cell in cells if "." in cell]
+        if dotted and all(_GROUPED.fullmatch(cell) for _, cell in dotted):
+            raise at_line(dotted[0][0], f"{shown(dotted[0][1])} is ambiguous. {_REMEDY}")
+
+
+def read_table(lines: Lines, size: int | None, decimal: str | None, hint: str | None) -> Table:
+    """A, or b of length `size`. `hint` is the decimal mark of the file that this one goes with."""
+    if re.fullmatch(r'(?i)\s*"?sep=."?\s*', lines[0][1]) and len(lines) > 1:
+        lines = lines[1:]
+    lines = _unbracketed(lines)
+    tables, failures = [], []
+    for delimiter, mark in _readings(lines, decimal or hint):
+        try:
+            tables.append(read_cells(lines, delimiter, mark, size))
+        except Misfit as misfit:
+            failures.append(misfit)
+    fitting = [table for table in tables if _fits(table, size)]
+    if not fitting and hint and not decimal:
+        return read_table(lines, size, None, None)
+    if not tables:
+        raise InputError(str(max(failures, key=lambda misfit: misfit.progress)))
+    if not fitting:
+        return tables[0]  # its shape is refused where all shapes are
+    table = fitting[0]
+    for other in fitting[1:]:
+        if not np.array_equal(table.values, other.values):
+            raise _ambiguous(table, other)
+    if not (decimal or hint):
+        _check_marks(table, [other for other in tables if not _fits(other, size)])
+    if table.decimal == "comma" and any("," in cell for _, cells in table.rows for cell in cells):
+        table.notes.append("commas were taken as decimal marks.")
+    return table

@@ -1,0 +1,88 @@
+"""A as an explicit matrix."""
+
+import functools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import TooLargeError
+from ..networks import mpo
+from ..networks.mps import EPS, Sites
+from .base import Operator
+from .decomposition import pauli_sum
+from .sums import PauliSum
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_ELIMINATION_WORK = 2**30
+
+
+def absolute_norm(matrix: "csr_array") -> float:
+    """An upper bound on the norm of |A|, and so on that of A."""
+    sizes = abs(matrix)
+    sums = math.sqrt(sizes.sum(0).max()) * math.sqrt(sizes.sum(1).max())
+    return min(sums, float(np.linalg.norm(sizes.data))) * (1 + EPS * matrix.shape[0])
+
+
+def _matrix_mpo(matrix: "csr_array", n: int) -> Sites:
+    """Split off one qubit after another. A column of `rest` is a position that holds entries."""
+    from ..networks.elimination import eliminate
+
+    entries, sites = matrix.tocoo(), []
+    rows, columns, rest = entries.row.astype(np.int64), entries.col, entries.data[None]
+    for shift in reversed(range(n)):
+        low = 2**shift - 1
+        places, at = np.unique((rows & low) << n | (columns & low), return_inverse=True)
+        channels = np.zeros((len(rest), 4, len(places)), rest.dtype)
+        channels[:, 2 * (rows >> shift) + (columns >> shift), at] = rest
+        channels = channels.reshape(-1, len(places))
+        factors = channels
+        if shift:
+            most = min(mpo.MAX_BOND, max(16, math.isqrt(_ELIMINATION_WORK // len(places))))
+            kept, factors = eliminate(channels.copy(), most + 1)
+            if len(kept) > most:
+                raise TooLargeError(
+                    f"As an MPO this matrix has a bond dimension above {most}. "
+                    "Use engine='statevector'."
+                )
+            rest, rows, columns = channels[kept], places >> n, places & low
+        sites.append(factors.reshape(-1, 2, 2, factors.shape[1]).transpose(0, 3, 1, 2).copy())
+    return sites
+
+
+class MatrixOperator(Operator):
+    """A 2^n × 2^n matrix, held by its entries. Its other forms are made on first use."""
+
+    def __init__(self, matrix: "csr_array") -> None:
+        self.n = matrix.shape[0].bit_length() - 1
+        self._matrix = matrix
+        self.weight = absolute_norm(matrix)
+
+    def __repr__(self) -> str:
+        return f"<MatrixOperator: {self.n} qubits, {self._matrix.nnz} entries>"
+
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self._matrix.data)
+
+    @functools.cached_property
+    def _mpo(self) -> Sites:
+        return _matrix_mpo(self._matrix, self.n)
+
+    @functools.cached_property
+    def _terms(self) -> PauliSum:
+        return pauli_sum(self._matrix)
+
+    def mpo(self) -> Sites:
+        return list(self._mpo)
+
+    def sparse(self) -> "csr_array":
+        return self._matrix.copy()
+
+    def apply(self, vectors: np.ndarray) -> np.ndarray:
+        return self._matrix @ vectors
+
+    def unitaries(self) -> PauliSum:
+        return self._terms

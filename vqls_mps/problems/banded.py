@@ -1,0 +1,79 @@
+"""A proven lower bound on the smallest singular value of a large sparse matrix.
+
+σ² > s exactly if A†A − s is positive definite, and a Cholesky factorisation that runs to its end
+proves that, up to a rounding error that is known beforehand (Higham, Accuracy and Stability of
+Numerical Algorithms, Theorem 10.3). In band form its cost is known beforehand too.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..limits import memory_limit
+from ..networks.mps import EPS
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_MAX_WORK = 1e11
+_MAX_PRODUCTS = 1e8
+
+
+def _gram_band(matrix: "csr_array") -> np.ndarray | None:
+    """The lower band of A†A, reordered to be narrow; None if it is too wide to factorise."""
+    from scipy.sparse import tril
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    size = matrix.shape[0]
+    if (np.diff(matrix.indptr).astype(float) ** 2).sum() > _MAX_PRODUCTS:
+        return None
+    gram = (matrix.conj().T @ matrix).tocsr()
+    order = reverse_cuthill_mckee(abs(gram), symmetric_mode=True)
+    lower = tril(gram[order][:, order], format="coo")
+    width = 1 + int((lower.row - lower.col).max(initial=0))
+    if size * width**2 > _MAX_WORK or 3 * size * width * gram.dtype.itemsize > memory_limit():
+        return None
+    band = np.zeros((width, size), gram.dtype, order="F")
+    band[lower.row - lower.col, lower.col] = lower.data
+    return band
+
+
+def _factor(band: np.ndarray, shift: float) -> np.ndarray | None:
+    from scipy.linalg import LinAlgError, cholesky_banded
+
+    shifted = band.copy(order="F")
+    shifted[0] -= shift
+    try:
+        return cholesky_banded(shifted, overwrite_ab=True, lower=True, check_finite=False)
+    except LinAlgError:
+        return None
+
+
+def _lowest(band: np.ndarray) -> float:
+    """An estimate from above of the lowest eigenvalue, by inverse iteration."""
+    from scipy.linalg import cho_solve_banded
+
+    if (factor := _factor(band, 0.0)) is None:
+        return 0.0
+    vector, length = np.random.default_rng(0).normal(size=band.shape[1]), 1.0
+    for _ in range(20):
+        vector = cho_solve_banded((factor, True), vector / length, check_finite=False)
+        if not (length := float(np.linalg.norm(vector))) < 1e20:
+            return 0.0
+    return 1 / length
+
+
+def banded_sigma(matrix: "csr_array", weight: float) -> float | None:
+    """The bound, for `weight` ≥ ‖|A|‖. None if out of reach; 0 if rounding hides σ."""
+    if (band := _gram_band(matrix / weight)) is None:
+        return None
+    width, longest = len(band), int(np.bincount(matrix.indices).max())
+    # A row of the factorisation's error has 2·width entries, each a sum of `width` terms.
+    error = 4 * EPS * (longest + 4 + 2 * width * (width + 2) * float(band[0].real.max()))
+    shift = 0.9 * _lowest(band)
+    while shift > 2 * error:
+        if _factor(band, shift) is not None:
+            return weight * math.sqrt(shift - error) * (1 - 4 * EPS)
+        shift /= 2
+    return 0.0

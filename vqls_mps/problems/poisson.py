@@ -1,0 +1,55 @@
+"""The screened Poisson equation, which is also one implicit step of the heat equation."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..circuits.circuit import Circuit
+from ..circuits.gates import Gate
+from ..errors import integer, number
+from ..limits import MAX_QUBITS
+from ..networks.mps import EPS, Sites
+from ..operators.chain import MpoOperator
+from .problem import Problem
+from .spectrum import Spectrum
+from .system import prepared
+
+_SPACING_BITS = 4
+
+
+def _tridiagonal(n: int, diagonal: float, beside: float) -> Sites:
+    """The bond carries what adding 0, 1 or −1 to the index has carried out of the lower bits."""
+    up = np.array([[0.0, 0.0], [1.0, 0.0]])
+    site = np.zeros((3, 3, 2, 2))
+    site[0, 0], site[0, 1], site[0, 2] = np.eye(2), up, up.T
+    site[1, 1], site[2, 2] = up.T, up
+    sites = [site] * n
+    sites[-1] = np.einsum("lrst,r->lst", site, [diagonal, beside, beside])[:, None]
+    sites[0] = sites[0][:1]
+    return sites
+
+
+def poisson(n: int, kappa: float, *, b: Any = None) -> Problem:
+    """(1 − α·Δ)·x/κ = b on 2^n grid points, with x zero beyond both ends and α = (κ − 1)/4.
+
+    Δ is the second difference, so the spectrum of A fills (1/κ, 1) as the grid grows. `b` is a
+    vector, a `Circuit` or a quimb MPS. By default it is a point source on every 16th point,
+    starting with point 8, or in the middle of a shorter grid.
+    """
+    n, kappa = integer("n", n, 1, MAX_QUBITS), number("kappa", kappa, above=1)
+    alpha = (kappa - 1) / 4
+    operator = MpoOperator(_tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa))
+    # The shifts never overlap, so |A| has a norm of at most 1 however many paths there are.
+    operator.weight = 1 + 4 * EPS
+    spread = max(n - _SPACING_BITS, 0)
+    source = Circuit(n, [*(Gate("H", q) for q in range(spread)), Gate("X", spread)], name="comb")
+    circuit, scale, error = prepared(source if b is None else b, n, 2**n)
+    problem = Problem(operator, circuit, name="poisson")
+    problem.scale, problem.input_error = scale, 2 * error
+    edge = 4 * alpha / kappa * math.sin(math.pi / 2 * (1 / (2**n + 1))) ** 2
+    sigma = max(1 / kappa + edge - 8 * EPS, 0.0)
+    problem.spectrum = Spectrum(
+        sigma=sigma, norm=1 - edge + 8 * EPS, source="structure", proven=sigma > 0
+    )
+    return problem

@@ -1,0 +1,163 @@
+"""A user's own system, from arrays, sums or tensor networks."""
+
+import cmath
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..circuits.circuit import Circuit, uniform_preparation
+from ..circuits.gates import Gate
+from ..circuits.preparation import Prepared, prepare_state, prepare_vector
+from ..errors import InputError, choice, number
+from ..limits import require_qubits
+from ..networks.interchange import is_quimb, operator_from_quimb, state_from_quimb
+from ..networks.mps import EPS
+from ..operators import entries
+from ..operators.base import Operator
+from ..operators.chain import MpoOperator
+from ..operators.decomposition import pauli_sum
+from ..operators.matrix import MatrixOperator
+from ..operators.sums import PauliSum, UnitarySum
+from ..operators.walk import MAX_WALK_QUBITS, reflection, walk_sum
+from .problem import Problem
+from .spectrum import dense_range, require_full_structure
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+DECOMPOSITIONS = ("pauli", "walk")
+#: Up to this size a given sigma is checked, which takes a fraction of a second.
+_CHECKED_QUBITS = 9
+#: Entries beyond 2 to this power, or its inverse, are scaled: the costs hold their fourth powers.
+_RANGE = 100
+_HARD_KAPPA = 1e7
+
+
+def prepared(b: Any, n: int, size: int) -> Prepared:
+    """b in any of its forms, for an A on `n` qubits of which `size` rows are the user's."""
+    if b is None and size == 2**n:
+        return Prepared(uniform_preparation(n), math.sqrt(2.0 ** min(n, 1000)), 0.0)
+    if isinstance(b, Circuit) or is_quimb(b, "MatrixProductState"):
+        if size != 2**n:
+            raise InputError(f"A has {size:,} rows, not a power of two, so b must be a vector.")
+        return (
+            Prepared(b, 1.0, 0.0) if isinstance(b, Circuit) else prepare_state(state_from_quimb(b))
+        )
+    vector = np.ones(size) if b is None else entries.right_hand_side(b, size)
+    return prepare_vector(np.pad(vector, (0, 2**n - size)))
+
+
+def _in_range(matrix: "csr_array") -> int:
+    """Scale a matrix of extreme entries by 2^−e, in place, and return e."""
+    exponent = math.frexp(np.abs(matrix.data.view(float)).max())[1]
+    if abs(exponent) <= _RANGE:
+        return 0
+    matrix.data = entries.times_power_of_two(matrix.data, -exponent)
+    return exponent
+
+
+def _check_sigma(operator: Operator, sigma: float) -> None:
+    """Refuse a sigma that can be seen to be no lower bound."""
+    most = math.inf
+    if operator.n <= _CHECKED_QUBITS:
+        low, _, error = dense_range(operator)
+        most = low + error
+    elif isinstance(operator, MatrixOperator):
+        squares = abs(operator.sparse()).power(2)
+        most = math.sqrt(min(squares.sum(0).min(), squares.sum(1).min())) * (1 + 1e-9)
+    if sigma > most:
+        raise InputError(
+            f"sigma = {sigma:.16g} is no lower bound: A has a singular value of at most "
+            f"{most:.16g}. Give a smaller sigma, or leave it out."
+        )
+
+
+def _as_walk(problem: Problem, matrix: "csr_array") -> Problem:
+    """The same system on the walk's qubits. Two more terms pad A where the ancillas are not 0."""
+    walk = walk_sum(matrix)
+    n, half = walk.n, entries.typical_gain(matrix) / 2
+    padding = UnitarySum(n, [(half, "I"), (half, Circuit(n, [reflection(problem.n)]))])
+    moved = [
+        Gate(g.name, *(q + problem.n + 2 for q in g.qubits), angle=g.angle, matrix=g.matrix)
+        for g in problem.preparation.gates
+    ]
+    wide = Problem(walk + padding, Circuit(n, moved))
+    slip = 64 * 2**problem.n * EPS * wide.operator.weight
+    if problem.sigma <= slip:
+        raise InputError("A is too ill-conditioned for the walk construction.")
+    wide.spectrum = problem.spectrum
+    wide.size, wide.input_error = problem.size or 2**problem.n, problem.input_error + slip
+    return wide
+
+
+def from_matrix(
+    A: Any,
+    b: Any = None,
+    *,
+    sigma: float | None = None,
+    decomposition: str = "pauli",
+    name: str = "custom",
+) -> Problem:
+    """The problem A·x = b, for any invertible square A.
+
+    Args:
+        A: A NumPy array, a SciPy sparse matrix, a `PauliSum` or `UnitarySum`, or a quimb MPO.
+            A size that is no power of two is padded, which leaves the condition number as it is.
+        b: A vector, a `Circuit` that prepares it, or a quimb MPS. By default (1, …, 1).
+        sigma: A lower bound on the singular values of A. By default one is worked out.
+        decomposition: The unitaries that a matrix becomes where they are needed: "pauli", or
+            "walk" for the paper's construction on 2n + 2 qubits.
+        name: What the problem is called in results.
+    """
+    walk = choice("decomposition", decomposition, DECOMPOSITIONS) == "walk"
+    sigma = None if sigma is None else number("sigma", sigma, above=0)
+    notes, exponent = [], 0
+    if is_quimb(A, "MatrixProductOperator"):
+        A = MpoOperator(operator_from_quimb(A))
+    if isinstance(A, Operator):
+        operator, size = A, 2**A.n
+    else:
+        matrix = entries.square_matrix(A)
+        require_full_structure(matrix)
+        if exponent := _in_range(matrix):
+            sigma = sigma and math.ldexp(sigma, -exponent)
+            notes.append(f"A was scaled by 2^{-exponent}; σ and the costs refer to that matrix.")
+        operator = MatrixOperator(entries.padded(matrix, entries.typical_gain(matrix)))
+        size = matrix.shape[0]
+    if walk:
+        require_qubits(operator.n, MAX_WALK_QUBITS, "The matrix of the walk construction")
+    circuit, scale, error = prepared(b, operator.n, size)
+    problem = Problem(operator, circuit, sigma=sigma)
+    if sigma is not None:
+        _check_sigma(operator, sigma)
+    # Turning b by δ turns the projector off it by δ too.
+    problem.input_error = 2 * error * operator.weight
+    if size < 2**operator.n:
+        problem.size = size
+        notes.append(f"A was padded from {size:,} to {2**operator.n:,} rows, with the same κ.")
+    if b is None:
+        notes.append("No right-hand side was given, so b is uniform: (1, …, 1).")
+    if problem.sigma_source == "dense" and problem.kappa > _HARD_KAPPA:
+        notes.append(
+            f"The condition number is {problem.kappa:.2g}: double precision can certify little."
+        )
+    if walk:
+        problem = _as_walk(problem, operator.sparse())
+    with np.errstate(over="ignore"):
+        problem.scale = entries.times_power_of_two(np.array([scale]), -exponent).item()
+    if not (problem.scale and cmath.isfinite(problem.scale)):
+        raise InputError("x would lie outside the range of double precision. Scale A or b.")
+    problem.name, problem.notes = name, tuple(notes)
+    return problem
+
+
+def pauli_decomposition(A: Any) -> PauliSum:
+    """A dense or sparse 2^n × 2^n matrix as a `PauliSum`, in O(n·4^n) steps."""
+    matrix = entries.square_matrix(A)
+    if matrix.shape[0] != 2 ** entries.qubits_for(matrix.shape[0]):
+        raise InputError(
+            f"A has {matrix.shape[0]:,} rows, but a Pauli sum needs 2, 4, 8, … "
+            "from_matrix(A).operator.unitaries() pads it first."
+        )
+    return pauli_sum(matrix)
