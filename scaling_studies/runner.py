@@ -23,6 +23,8 @@ BATCH_SECONDS = 0.5
 class Checkpoint:
     """A run's checkpoint, held in memory."""
 
+    extendable = False  # another budget is another run, so the last state is of no use
+
     def __init__(self, seconds: float, data: bytes | None = None) -> None:
         self.seconds = seconds
         self.data = data

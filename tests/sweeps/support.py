@@ -47,6 +47,23 @@ patience = 1000000
 
 MANY = LONG.replace("runs = 2", "runs = 40").replace("= 4000", "= 400")
 
+OWN = """\
+problem = "A.csv"
+rhs = "b.csv"
+epsilon = [0.1, 0.001]
+runs = 2
+"""
+
+
+def own_system(folder):
+    """Write the study `OWN` and its two files, and return A and b."""
+    matrix, rhs = 3 * np.eye(4) - np.eye(4, k=1) - np.eye(4, k=-1), np.array([1.0, -2, 0.5, 3])
+    folder.mkdir()
+    np.savetxt(folder / "A.csv", matrix, delimiter=",")
+    np.savetxt(folder / "b.csv", rhs)
+    (folder / "study.toml").write_text(OWN)
+    return matrix, rhs
+
 
 def numbers(results):
     """Everything about the runs that must not depend on where or how they ran."""

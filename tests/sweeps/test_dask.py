@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -10,9 +11,20 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
+from scaling_studies.runner import DiskCheckpoint
 from scaling_studies.store import Store
 
-from .support import LONG, MANY, QUICK, checkpoints, driver, numbers, stored_ids, wait_until
+from .support import (
+    LONG,
+    MANY,
+    QUICK,
+    checkpoints,
+    driver,
+    numbers,
+    own_system,
+    stored_ids,
+    wait_until,
+)
 
 distributed = pytest.importorskip("distributed")
 
@@ -85,6 +97,22 @@ def test_checkpoints_come_home_and_outlive_a_killed_driver(cluster, tmp_path, ex
     results = ss.sweep(tmp_path / "study.toml", output, executor=executor, checkpoint_seconds=0.3)
     assert numbers(results) == expected(LONG)
     assert not checkpoints(output)
+
+
+def test_files_and_checkpoints_travel_with_the_tasks(cluster, tmp_path, monkeypatch):
+    own_system(tmp_path / "own")
+    study = ss.Study.load(tmp_path / "own" / "study.toml")
+    local = ss.sweep(study, tmp_path / "local.h5", executor=ss.LocalPool(1))
+    shutil.rmtree(tmp_path / "own")
+    prepare, saved = Store.prepare, []
+    monkeypatch.setattr(Store, "prepare", lambda store, inputs: prepare(store, {}))
+    monkeypatch.setattr("scaling_studies.driver.check_buildable", lambda study, runs: None)
+    save = DiskCheckpoint.save
+    monkeypatch.setattr(DiskCheckpoint, "save", lambda *given: saved.append(save(*given)))
+    executor = ss.Dask(cluster.client)
+    results = ss.sweep(study, tmp_path / "r.h5", executor=executor, checkpoint_seconds=1e-9)
+    assert numbers(results) == numbers(local)
+    assert len(saved) > 2 * len(study)  # a run whose checkpoint is refused saves only one
 
 
 def test_a_run_whose_checkpoint_is_damaged_starts_again(cluster, tmp_path, expected):
