@@ -25,6 +25,8 @@ class CheckpointStore(Protocol):
     """A place for the latest checkpoint of one run, which saves every `seconds`."""
 
     seconds: float
+    #: Whether it is also saved to as the iterations run out, for a larger budget to go on from.
+    extendable: bool
 
     def load(self) -> bytes | None:
         """The bytes last saved, if any."""
@@ -35,6 +37,8 @@ class CheckpointStore(Protocol):
 
 class FileCheckpoint:
     """Keeps a run's checkpoint in one file, which is replaced atomically."""
+
+    extendable = True
 
     def __init__(self, path: str | os.PathLike[str], seconds: float = 60.0) -> None:
         self.path = Path(path)

@@ -122,7 +122,8 @@ class Run:
         options, tracker = self.options, self.tracker
         halt = options.callback is not None and options.callback(tracker.progress())
         if options.checkpoint is not None and tracker.best is not None:
-            last = halt or tracker.ledger.iterations >= options.budget.iterations
+            spent = tracker.ledger.iterations >= options.budget.iterations
+            last = halt or (spent and options.checkpoint.extendable)
             if last or tracker.clock() - self.saved_at >= options.checkpoint.seconds:
                 snapshot = checkpoints.Snapshot(
                     self.engine.ansatz,
