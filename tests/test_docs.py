@@ -1,0 +1,60 @@
+"""Runs the examples of each page in order, in one scratch folder and one namespace.
+
+It runs `python` blocks, and the `$ vqls` lines of `console` blocks. A `toml` or `text` block
+that opens with `# name.ext` is written to that file. `sh` and `py` blocks are not run.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from .commands import run_here
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+
+
+def has_examples(page):
+    return any(kind in ("python", "console") for kind, _ in BLOCK.findall(page.read_text()))
+
+
+def run_line(line):
+    words = shlex.split(line, comments=True)
+    target = None
+    if ">" in words:
+        *words, _, target = words
+    result = run_here(*words)
+    assert result.code == 0, f"vqls {line}\n{result.out}\n{result.err}"
+    if target:
+        Path(target).write_text(result.out)
+
+
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.stem)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    namespace = {"__name__": "example"}
+    for kind, code in BLOCK.findall(page.read_text()):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif kind == "console":
+            for line in re.findall(r"^\$ vqls (.*)", code.replace("\\\n", " "), re.M):
+                run_line(line)
+        elif kind in ("toml", "text") and (named := re.match(r"# ([\w-]+\.\w+)\b.*\n", code)):
+            Path(named[1]).write_text(code if kind == "toml" else code[named.end() :])
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), f"{page.name} links to {name}"
+        assert not anchor or anchor in anchors(target), f"{page.name} links to {name}#{anchor}"
