@@ -15,6 +15,7 @@ _MAX_HEADINGS = 20
 _INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "#", "unnamed: 0"}
 _TRIPLETS = re.compile(r"(?i)(i|r|rows?),(j|c|col|cols|columns?),[^,]*")
 _PARTS = re.compile(r"(?i)(\w*_)?(re|real)(\W.*|_\w*)?,(\w*_)?(im|imag|imaginary)(\W.*|_\w*)?")
+_NUMERIC = re.compile(r"(?i)[-+(]*(?:[.,]?[0-9]+(?![0-9]*[ x×]+\w)|nan\b|inf\b)|#\S")
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
 
 Row = tuple[int, list[str]]
@@ -56,7 +57,7 @@ def split(number: int, line: str, delimiter: str) -> list[str]:
 
 def _is_text(cell: str) -> bool:
     """Whether the cell is a label: no number, nor a slip of the pen in one."""
-    return not re.match(r"[-+(]*[.,]?[0-9]+(?![0-9]*[ x×]+\w)|#\S", cell) and not not_finite(cell)
+    return not (_NUMERIC.match(cell) or not_finite(cell))
 
 
 def _counts(cells: list[str]) -> bool:

@@ -5,7 +5,6 @@ import re
 from typing import NamedTuple
 
 from ...errors import InputError, TooLargeError
-from ...operators.decomposition import MAX_TERMS
 from .sources import Lines, at_line, shown
 
 #: The letters other than I, each with its qubit, in the order of the qubits.
@@ -24,6 +23,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _MAX_DEPTH = 50
+_MAX_PRODUCTS = 2**14
 
 
 class _Token(NamedTuple):
@@ -127,9 +127,9 @@ class Expression:
             product = self._multiplied(product, factor)
 
     def _multiplied(self, left: Terms, right: Terms) -> Terms:
-        self._products += len(left) * len(right) - 1
-        if self._products > 4 * MAX_TERMS:
-            raise TooLargeError(f"the sum multiplies out to more than {MAX_TERMS:,} terms.")
+        self._products += (len(left) - 1) * (len(right) - 1)
+        if self._products > _MAX_PRODUCTS:
+            raise TooLargeError(f"the sum multiplies out to more than {_MAX_PRODUCTS:,} terms.")
         product: Terms = {}
         for first, a in left.items():
             for second, b in right.items():

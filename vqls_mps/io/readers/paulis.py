@@ -15,7 +15,7 @@ _OPERATOR = re.compile(
     r"(?<![A-Za-z])(?:[IXYZ]+(?![a-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
 )
 _WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
-_LABELLED_ROW = re.compile(r'"?\w+"?(?:[\s,;]+[-+]?[0-9.][-+0-9.eE]*){3,}')
+_LABELLED_ROW = re.compile(r'"?\w+"?(?=([\s,;]))(?:\1\s*[-+]?[0-9.][-+0-9.eE]*){3,}')
 _TITLE = re.compile(r"[^\W\d][^()\[\]*+]*")
 _QISKIT_LABEL = re.compile(r"""["'](-?)([ij]?)([IXYZ]+)["']""")
 

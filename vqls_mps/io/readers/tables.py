@@ -21,7 +21,9 @@ def _unbracketed(lines: Lines) -> Lines:
         return lines
     lines = [(lines[0][0], lines[0][1][opening.end() :]), *lines[1:]]
     nested = sum(line.count("[") for _, line in lines) > 1
-    matlab = not nested and any(";" in line.rstrip("; ") for _, line in lines)
+    # Otherwise a line break within one pair of brackets only wraps a long vector.
+    square = all(len(re.findall(r"[^\s,;\[\]]+", line)) == len(lines) for _, line in lines)
+    matlab = not nested and (square or any(";" in line.rstrip("; ") for _, line in lines))
     rows, start, row = [], 0, ""
     for number, line in lines:
         line = re.sub(r"\](?:, *dtype=\w+)?[);\s]*$", "]", line)
@@ -91,12 +93,14 @@ def read_table(lines: Lines, size: int | None, decimal: str | None, hint: str | 
     fitting = [table for table in tables if _fits(table, size)]
     if not fitting and hint and not decimal:
         return read_table(lines, size, None, None)
-    if not tables:
-        raise InputError(str(max(failures, key=lambda misfit: misfit.progress)))
     if not fitting:
+        if failures and all(table.values.shape[1] == 1 for table in tables):
+            raise InputError(str(max(failures, key=lambda misfit: misfit.progress)))
         return tables[0]  # its shape is refused where all shapes are
-    table = fitting[0]
-    for other in fitting[1:]:
+    table, *others = fitting
+    if table.delimiter == "," and table.notes and "," in lines[0][1]:
+        return table  # the heading shows what the commas are
+    for other in others:
         if not np.array_equal(table.values, other.values):
             raise _ambiguous(table, other)
     if not (decimal or hint):
