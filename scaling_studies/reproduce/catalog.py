@@ -1,0 +1,108 @@
+"""The experiments: the studies that each one runs, what it then measures, and how it is drawn."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .exhibits import Exhibit
+from .figures import (
+    costs,
+    diagonal,
+    ising,
+    random_matrices,
+    resilience,
+    small_systems,
+    ten_qubits,
+    true_error,
+)
+from .sources import Source
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    title: str
+    #: What the paper reports.
+    claim: str
+    #: The names of its study files.
+    studies: tuple[str, ...]
+    drawings: tuple[Callable[[Source], Iterable[Exhibit]], ...]
+    #: What a results file does not hold. It is computed here, once the studies have run.
+    measurements: Mapping[str, Callable[[Source], Any]] = field(default_factory=dict)
+    #: The studies whose cost histories are drawn.
+    histories: tuple[str, ...] = ()
+    #: Whether a measurement goes through pyQuil.
+    noisy: bool = False
+
+
+def _ising(layout: ising.Layout, claim: str) -> Experiment:
+    studies = tuple(dict.fromkeys(layout.study(view.method) for view in layout.views[1:]))
+    drawings = (functools.partial(ising.draw, layout),)
+    return Experiment(layout.name, layout.title, claim, studies, drawings)
+
+
+_ALL = (
+    Experiment(
+        "fig2",
+        "Fig. 2: local against global cost",
+        "The paper reports that the local cost trains up to 50 qubits, and that the global cost "
+        "becomes harder to train with n and stays at 1 for n = 50.",
+        ("fig2",),
+        (costs.draw,),
+        histories=("fig2",),
+    ),
+    _ising(ising.FIG4, "The paper reports that time-to-solution grows less than linearly in κ."),
+    _ising(ising.FIG5, "The paper reports that time-to-solution grows as the logarithm of 1/ε."),
+    _ising(ising.FIG6, "The paper reports that time-to-solution grows linearly in n."),
+    Experiment(
+        "fig7",
+        "Fig. 7: random matrices",
+        "The paper reports a power of κ below 1, the logarithm of 1/ε, and the power 8.5 of n.",
+        ("fig7-kappa-printed", "fig7-kappa-best", "fig7-n-printed", "fig7-n-best"),
+        (random_matrices.draw,),
+    ),
+    Experiment(
+        "fig8",
+        "Fig. 8: the 10-qubit hardware experiment",
+        "The paper reports that the global cost falls below 0.1 on Aspen-4 and on a simulator, "
+        "and concludes that a good solution was found.",
+        ("fig8-printed", "fig8-scaled"),
+        (ten_qubits.draw,),
+        {"fig8": ten_qubits.measure},
+        noisy=True,
+    ),
+    Experiment(
+        "supplement",
+        "Supplement: 8×8 systems, QAOA and the small hardware systems",
+        "The paper reports efficient scaling in κ under all four costs, more regions of low cost "
+        "once QAOA's driver is scaled by κ, sub-exponential scaling of QAOA in κ, and observables "
+        "close to the exact ones after training on noisy hardware. It proves that global "
+        "depolarising noise moves the minimum of neither normalised cost, and symmetric readout "
+        "noise not that of the local one.",
+        ("diagonal", "qaoa", "small-hardware"),
+        (
+            diagonal.draw_costs,
+            diagonal.draw_landscapes,
+            diagonal.draw_qaoa,
+            small_systems.draw,
+            resilience.draw,
+        ),
+        {
+            "qaoa-landscapes": diagonal.measure_landscapes,
+            "small-hardware": small_systems.measure,
+            "resilience": resilience.measure,
+        },
+        histories=("small-hardware",),
+        noisy=True,
+    ),
+    Experiment(
+        "true-error",
+        "Beyond the paper: the true error, and 200 qubits",
+        "The paper bounds the error of its large solutions, and does not measure it.",
+        ("errors", "large-paper", "large-true"),
+        (true_error.draw,),
+        {"true-error": true_error.measure},
+    ),
+)
+EXPERIMENTS = {experiment.name: experiment for experiment in _ALL}

@@ -1,0 +1,1 @@
+"""A module for each experiment, which turns its results into figures and tables."""

@@ -1,0 +1,93 @@
+"""Fig. 2: training the local and the global cost."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import drawing
+from ..exhibits import NONE, Exhibit, Plate, Table, number, spread
+from ..sources import CREDIT, Source, paper
+
+_KINDS = ("local", "global")
+_PAPER_SIZES = (10, 20, 30, 40, 50)
+
+
+def _printed(kind: str, n: int) -> tuple[np.ndarray, np.ndarray]:
+    values = paper("fig2_local_vs_global")
+    keep = (values["cost"] == kind) & (values["n"] == n)
+    return values["evaluations"][keep], values["value"][keep]
+
+
+def draw(source: Source) -> Iterator[Exhibit]:
+    results = source.results("fig2")
+    sizes = sorted({*_PAPER_SIZES, *source.values("fig2", "n")})
+    budget = int(results.runs["evaluations"].max())
+    grid = np.linspace(1, budget, 200)
+    figure, axes = drawing.sheet(2, 2, "Fig. 2: local against global cost, κ = 20", height=2.7)
+    for kind, theirs, ours in zip(_KINDS, axes[::2], axes[1::2], strict=True):
+        theirs.set_title(f"The paper: {kind} cost")
+        ours.set_title(f"As printed: {kind} cost")
+        for k, n in enumerate(sizes):
+            style = drawing.look(k, markevery=(0.05 + 0.02 * k, 0.2))
+            if len((printed := _printed(kind, n))[0]):
+                theirs.plot(*printed, **style)
+            if len(rows := source.rows("fig2", cost=kind, n=n)):
+                costs = drawing.cost_curves(results, rows, grid)
+                low, middle, high = np.quantile(costs, [0, 0.5, 1], axis=0)
+                ours.fill_between(grid, low, high, color=style["color"], alpha=0.18, linewidth=0)
+                ours.plot(grid, middle, **style)
+        ours.sharey(theirs)
+        for ax in (theirs, ours):
+            ax.set(yscale="log", xlabel="cost evaluations", ylabel=drawing.COSTS[kind])
+    runs = source.repeats("fig2")
+    note = (
+        f"As printed: 4 layers, random start, line search along random directions; median and "
+        f"range of {runs} run{'s' * (runs > 1)}. The paper's global curve for n = 50 is flat at 1, "
+        f"and is left out. {CREDIT}"
+    )
+    yield Plate(
+        "fig2",
+        "The best cost so far on the Ising system, from random angles.",
+        drawing.finish(figure, drawing.series_keys("n", sizes), note),
+    )
+    yield _final_costs(source, sizes, budget)
+    yield _against_fig4(source)
+
+
+def _final_costs(source: Source, sizes: list[int], budget: int) -> Table:
+    best = source.results("fig2").runs["best_cost"]
+    rows = []
+    for n in sizes:
+        row = [str(n)]
+        for kind in _KINDS:
+            printed = _printed(kind, n)[1]
+            row.append(number(printed[-1]) if len(printed) else NONE)
+            row.append(spread(best[source.rows("fig2", cost=kind, n=n)]))
+        rows.append(row)
+    return Table(
+        "fig2-final-costs",
+        f"The cost after {budget:,} evaluations (median and range), and at the end of the paper's "
+        "curve. That is at 50,000 evaluations, but at 31,000 for the local cost at n = 10.",
+        ["n", "Local, paper", "Local, measured", "Global, paper", "Global, measured"],
+        rows,
+    )
+
+
+def _against_fig4(source: Source) -> Table:
+    """Figs. 2 and 4 both cover κ = 20, so each of Fig. 4's counts can be looked up in Fig. 2."""
+    times = paper("fig4-6_time_to_solution")
+    keep = (times["figure"] == 4) & (times["kappa"] == 20) & (times["epsilon"] == 0.01)
+    rows = []
+    for n, count in zip(times["n"][keep].astype(int), times["evaluations"][keep], strict=True):
+        runs = source.rows("fig2", cost="local", n=n)
+        ours = drawing.cost_curves(source.results("fig2"), runs, np.array([count]))
+        theirs = float(np.interp(count, *_printed("local", n)))
+        needed = 0.01**2 / (n * 20**2)
+        rows.append([str(n), f"{count:,.0f}", number(needed), number(theirs), spread(ours)])
+    return Table(
+        "fig2-against-fig4",
+        "The paper's Fig. 4 gives a count at which ε = 0.01 is guaranteed at κ = 20. Beside it are "
+        "the local cost that this guarantee needs, ε²/(nκ²), and the cost at that count.",
+        ["n", "Count in Fig. 4", "Cost needed", "Cost in the paper's Fig. 2", "Cost measured"],
+        rows,
+    )

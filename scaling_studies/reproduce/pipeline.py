@@ -1,0 +1,141 @@
+"""The steps of a reproduction: run the studies, measure, draw, and keep a small copy."""
+
+import csv
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+
+import scaling_studies as ss
+import vqls_mps as vq
+
+from . import drawing, noisy, report
+from .catalog import Experiment
+from .exhibits import Exhibit, Plate, Table
+from .sources import PRESETS, Source
+
+Say = Callable[[str], object]
+
+
+def _study_names(experiments: Sequence[Experiment]) -> list[str]:
+    return list(dict.fromkeys(name for experiment in experiments for name in experiment.studies))
+
+
+def load_studies(experiments: Sequence[Experiment], preset: str) -> dict[str, ss.Study]:
+    """The experiments' studies, from the preset of that name or from a folder of study files."""
+    names = sorted(path.name for path in PRESETS.iterdir() if path.is_dir())
+    folder = PRESETS / preset if preset in names else Path(preset)
+    if not folder.is_dir():
+        raise vq.InputError(
+            f"There is no preset {preset!r}. Give {', '.join(names)} or a folder of studies."
+        )
+    paths = {name: folder / f"{name}.toml" for name in _study_names(experiments)}
+    if absent := [path.name for path in paths.values() if not path.is_file()]:
+        raise vq.InputError(
+            f"{folder} lacks {', '.join(absent)}. Start from the files that --write-studies gives."
+        )
+    return {name: ss.Study.load(path) for name, path in paths.items()}
+
+
+def write_studies(studies: dict[str, ss.Study], folder: Path) -> None:
+    """Copy the study files. None that the user has changed is replaced."""
+    paths = {folder / f"{name}.toml": study.text.encode() for name, study in studies.items()}
+    for path, text in paths.items():
+        if path.exists() and path.read_bytes() != text:
+            raise vq.InputError(f"{path} exists, with other contents. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in paths.items():
+        with vq.atomic_write(path) as temporary:
+            temporary.write_bytes(text)
+
+
+def run(
+    studies: dict[str, ss.Study], folder: Path, say: Say, **options: Any
+) -> dict[str, ss.Results]:
+    """Sweep each study into `folder`, and return those that are not complete."""
+    folder.mkdir(parents=True, exist_ok=True)
+    unfinished = {}
+    for k, (name, study) in enumerate(studies.items(), 1):
+        say(f"Study {k} of {len(studies)}: {name}")
+        # Runs of another preset stay in the file, where they cost nothing and may serve again.
+        results = ss.sweep(study, folder / f"{name}.h5", extend=True, progress=True, **options)
+        if not results.complete:
+            unfinished[name] = results
+    return unfinished
+
+
+def measure(experiments: Sequence[Experiment], source: Source, say: Say) -> None:
+    """Compute what the results files do not hold. What is stored for the same studies stays."""
+    if not noisy.available() and any(experiment.noisy for experiment in experiments):
+        say(f"{noisy.ABSENT} On Python 3.11 or 3.12, run: pip install 'vqls-mps[rigetti]'.")
+    for experiment in experiments:
+        texts = [source.results(study).studies for study in experiment.studies]
+        given = [vq.__version__, experiment.noisy and noisy.available(), texts]
+        inputs = hashlib.sha256(json.dumps(given).encode()).hexdigest()[:32]
+        for name, measurement in experiment.measurements.items():
+            if not source.has_measurement(name, inputs):
+                say(f"Measuring {name}")
+                source.save_measurement(name, inputs, measurement(source))
+
+
+def _save_plate(plate: Plate, folder: Path) -> None:
+    for kind, undated in (("png", {}), ("pdf", {"CreationDate": None})):
+        with vq.atomic_write(folder / f"{plate.name}.{kind}") as temporary:
+            plate.figure.savefig(temporary, format=kind, dpi=160, metadata=undated)
+        plate.figure.set_layout_engine("none")  # it is laid out now, which takes half the time
+
+
+def _save_table(table: Table, folder: Path) -> None:
+    with (
+        vq.atomic_write(folder / table.file) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        csv.writer(file).writerows([table.header, *table.rows])
+
+
+def draw(experiment: Experiment, source: Source, folder: Path) -> list[Exhibit]:
+    """Save the experiment's figures and tables in `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with matplotlib.style.context(["default", drawing.STYLE]):
+        exhibits = [exhibit for make in experiment.drawings for exhibit in make(source)]
+        for exhibit in exhibits:
+            if isinstance(exhibit, Plate):
+                _save_plate(exhibit, folder)
+            else:
+                _save_table(exhibit, folder)
+    return exhibits
+
+
+def write_report(
+    sections: Sequence[tuple[Experiment, Sequence[Exhibit]]],
+    source: Source,
+    folder: Path,
+    origin: str,
+) -> Path:
+    with vq.atomic_write(folder / "report.html") as temporary:
+        temporary.write_text(report.render(sections, source, folder, origin), encoding="utf-8")
+    return folder / "report.html"
+
+
+def pack(experiments: Sequence[Experiment], source: Source, folder: Path) -> None:
+    """Copy what the figures need: no angles, and histories only where they are drawn."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in _study_names(experiments):
+        if (folder / f"{name}.h5.parts").exists():
+            raise vq.InputError(f"{folder} holds a sweep's full results. Pack into another folder.")
+    curves = {name for experiment in experiments for name in experiment.histories}
+    for name in _study_names(experiments):
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            small = Path(scratch) / "results.h5"
+            ss.merge(
+                [source.folder / f"{name}.h5"], small, parameters=False, history=name in curves
+            )
+            small.replace(folder / f"{name}.h5")
+    for experiment in experiments:
+        for name in experiment.measurements:
+            with vq.atomic_write(folder / f"{name}.json") as temporary:
+                temporary.write_bytes((source.folder / f"{name}.json").read_bytes())

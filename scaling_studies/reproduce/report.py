@@ -1,0 +1,109 @@
+"""One HTML file that holds every figure and table, and needs nothing else."""
+
+import base64
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from pathlib import Path
+
+from .catalog import Experiment
+from .exhibits import Exhibit, Plate, Table
+from .sources import CREDIT, PAPER, Source
+
+_FOLDED_ROWS = 20
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 68rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { line-height: 1.2; }
+h2 { margin-top: 3rem; border-bottom: 1px solid #ccc; }
+p, figcaption { max-width: 50rem; }
+a { color: #0060a0; }
+figure { margin: 2rem 0; }
+figcaption { color: #444; font-size: .92rem; margin: .4rem 0; }
+img { max-width: 100%; height: auto; }
+.scroll, pre { overflow-x: auto; }
+table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums; }
+th, td { padding: .15rem .7rem; text-align: left; }
+th { border-bottom: 1px solid #888; vertical-align: bottom; }
+td { white-space: nowrap; }
+tbody tr:nth-child(even), pre { background: #f4f4f4; }
+pre { padding: .6rem; font-size: .82rem; }
+summary { cursor: pointer; color: #0060a0; }
+"""
+_TERMS = {
+    "Time-to-solution": "The cost evaluations that a quantum computer would pay for until ε is "
+    "reached. A gradient counts 2 for each parameter. A run that never reaches ε ranks behind "
+    "all that do.",
+    "As printed": "The start, optimiser and stop rule that the paper describes. Its text does "
+    "not say how a line search is done; here it takes three evaluations.",
+    "The paper's stop rule": "ε is guaranteed once the local cost is below ε²/(nκ²).",
+    "True error": "The trace distance to a reference solution from a classical solver.",
+}
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _table(table: Table) -> str:
+    body = "\n".join(_row("td", row) for row in table.rows)
+    grid = (
+        f'<div class="scroll"><table><thead>{_row("th", table.header)}</thead>\n'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+    if len(table.rows) > _FOLDED_ROWS:
+        grid = f"<details><summary>Show the {len(table.rows)} rows</summary>{grid}</details>"
+    return f"<figure><figcaption>{escape(table.caption)}</figcaption>{grid}</figure>"
+
+
+def _plate(plate: Plate, folder: Path) -> str:
+    picture = base64.b64encode((folder / plate.file).read_bytes()).decode()
+    width = round(100 * plate.figure.get_figwidth())
+    return (
+        f'<figure><img alt="{escape(plate.figure.get_suptitle().replace("$", ""))}" '
+        f'width="{width}" src="data:image/png;base64,{picture}">'
+        f"<figcaption>{escape(plate.caption)}</figcaption></figure>"
+    )
+
+
+def _studies(experiment: Experiment, source: Source) -> Iterator[str]:
+    for name in experiment.studies:
+        results = source.results(name)
+        summary = f"{name}.toml ({len(results):,} runs)"
+        text = "\n".join(results.studies)
+        yield f"<details><summary>{escape(summary)}</summary><pre>{escape(text)}</pre></details>"
+
+
+def render(
+    sections: Sequence[tuple[Experiment, Sequence[Exhibit]]],
+    source: Source,
+    folder: Path,
+    origin: str,
+) -> str:
+    """The report of these experiments, whose PNG files are in `folder`."""
+    versions = {
+        ", ".join(f"{name} {version}" for name, version in found.items())
+        for experiment, _ in sections
+        for study in experiment.studies
+        for found in source.results(study).versions
+    }
+    lines = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>VQLS, reproduced</title><style>{_STYLE}</style></head><body>",
+        "<h1>The Variational Quantum Linear Solver, reproduced</h1>",
+        f"<p>The experiments of {escape(PAPER)}, simulated with vqls-mps. {escape(origin)} "
+        "Every measured number is computed from those results; docs/reproduction.md of vqls-mps "
+        "weighs them against the paper's claims.</p>",
+        *(f"<p><b>{term}.</b> {escape(text)}</p>" for term, text in _TERMS.items()),
+        "<nav><ul>",
+        *(f'<li><a href="#{e.name}">{escape(e.title)}</a></li>' for e, _ in sections),
+        "</ul></nav>",
+    ]
+    for experiment, exhibits in sections:
+        lines.append(f'<h2 id="{experiment.name}">{escape(experiment.title)}</h2>')
+        lines.append(f"<p>{escape(experiment.claim)}</p>")
+        lines += [_plate(e, folder) if isinstance(e, Plate) else _table(e) for e in exhibits]
+        lines += _studies(experiment, source)
+    lines.append(f"<h2>Sources</h2><p>{escape(CREDIT)}</p>")
+    lines += [f"<p>Computed with {escape(text)}.</p>" for text in sorted(versions)]
+    return "\n".join([*lines, "</body></html>\n"])

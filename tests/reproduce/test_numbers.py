@@ -1,0 +1,109 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import scaling_studies as ss
+import vqls_mps as vq
+from scaling_studies.reproduce import drawing
+from scaling_studies.reproduce.curves import Curve, law_cells
+from scaling_studies.reproduce.exhibits import number, plus_minus, spread
+from scaling_studies.reproduce.figures import resilience, small_systems, true_error
+from scaling_studies.reproduce.sources import Source
+
+from .support import in_process
+
+FORMATS = Path(__file__).parents[1] / "formats"
+
+
+@given(st.floats(1e-15, 1e9), st.integers(1, 4))
+def test_a_printed_number_keeps_its_digits(value, digits):
+    printed = float(number(value, digits).replace(",", ""))
+    assert printed == pytest.approx(value, rel=0.51 * 10.0 ** (1 - digits), abs=0)
+
+
+def test_numbers_read_as_in_a_paper():
+    assert plus_minus(0.4567, 0.0123) == "0.457 ± 0.012"
+    assert plus_minus(12345.0, 678.0) == "12,340 ± 680"
+    assert spread([1.2e-8, 1.3e-8, 2e-8]) == "1.3e-8 (1.2e-8 to 2.0e-8)"
+    assert [spread([0.5, 0.501]), spread([]), number(math.nan)] == ["0.50", "–", "–"]
+
+
+def test_the_laws_tell_a_logarithm_from_a_power():
+    x = np.geomspace(10, 1000, 10)
+
+    def slopes(y):
+        cells = law_cells(Curve.of_values(x, y), "epsilon")[2:4]
+        return [float(cell.split(" ±")[0].replace(",", "")) for cell in cells]
+
+    assert slopes(50 * np.log(x)) == pytest.approx([50, 50])
+    early, late = slopes(x)
+    assert late / early == pytest.approx(100 ** (5 / 9), rel=0.1)
+    coverage, exponent, _ = law_cells(Curve.of_values(x, np.where(x < 500, x**0.5, np.nan)), "n")
+    assert (coverage, float(exponent.split(" ±")[0])) == ("8 of 10", pytest.approx(0.5))
+
+
+def test_a_point_that_was_not_reached_is_marked_and_has_no_height():
+    ax = Figure().subplots()
+    panel = drawing.TimePanel(ax, "", "n")
+    panel.add(Curve.of_values(np.arange(3.0), np.array([10, 20, np.nan])), drawing.look(0))
+    drawing.draw_together([panel])
+    (marks,) = (line for line in ax.lines if line.get_marker() == "x")
+    assert marks.get_xdata()[marks.get_markevery()].tolist() == [2]
+    height = ax.transData.inverted().transform(marks.get_transform().transform((2, 0.9)))[1]
+    assert height > ax.spines["left"].get_bounds()[1] > 20
+    assert "not reached" in [text.get_text() for text in ax.texts]
+
+
+def test_fewer_runs_than_the_paper_are_said_to_be():
+    assert drawing.runs_note(3, 30) == "3 runs a point (the paper has 30)"
+    assert drawing.runs_note(30, 30) == "30 runs a point"
+
+
+def test_the_errors_of_stored_runs_agree_with_dense_algebra(tmp_path, monkeypatch):
+    monkeypatch.setattr(ss.LocalPool, "_execute", in_process)
+    study = ss.Study(n=[4, 5], kappa=20, layers=[1, 2], epsilon=1e-6, max_iterations=20)
+    results = ss.sweep(study, tmp_path / "r.h5")
+    for row, found in enumerate(true_error.final_errors(results)):
+        n, layers = (int(results.runs[key][row]) for key in ("n", "layers"))
+        x = np.linalg.solve(vq.ising(n, 20).operator.dense(), np.ones(2**n))
+        overlap = vq.layered_ansatz(n, layers).vector(results.parameters(row)) @ x
+        assert found["error"] == pytest.approx(math.sqrt(1 - abs(overlap) ** 2 / (x @ x)), abs=1e-7)
+
+
+def test_the_exact_observables_are_those_of_the_papers_table():
+    values = small_systems.exact_values(vq.hardware_problem("5q-xz"))
+    table = dict(zip(small_systems.z_words(5), values, strict=True))
+    assert list(table)[:3] == ["Z4", "Z3", "Z3 Z4"]
+    assert table == pytest.approx({word: float(word == "Z1") for word in table}, abs=1e-12)
+
+
+def test_depolarising_noise_moves_the_minimum_of_a_pauli_expansion_alone():
+    pytest.importorskip("pyquil")
+    assert resilience.displacement("global", "overlap", depolarizing=0.1) < 1e-6
+    assert resilience.displacement("local", "pauli", depolarizing=0.1) > 0.01
+
+
+def test_a_measurement_of_version_1_opens():
+    source = Source(FORMATS)
+    assert source.measurement("measurement-v1") == {"b": [{"n": 10, "error": 0.25}]}
+    assert source.has_measurement("measurement-v1", "0123456789abcdef" * 2)
+    assert not source.has_measurement("measurement-v1", "other inputs")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "not a measurement"),
+        ("[1]", "not a measurement"),
+        ('{"format": "vqls-measurement", "version": 2}', "newer"),
+    ],
+)
+def test_another_file_is_not_taken_for_a_measurement(tmp_path, text, cause):
+    (tmp_path / "m.json").write_text(text)
+    with pytest.raises(vq.InputError, match=cause):
+        Source(tmp_path).has_measurement("m", "")
