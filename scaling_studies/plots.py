@@ -80,7 +80,7 @@ def plot_time_to_solution(
         one_of("model", fit, fits.MODELS)
     found = curves(summaries, x)
     looks = _styles([curve[0].settings | {x: None} for curve in found.values()])
-    laws, notes = {}, []
+    laws, notes, open_ended = {}, [], False
     for (name, curve), look in zip(found.items(), looks, strict=True):
         look = {"markersize": 5, "linewidth": 1.3, **look, **style}
         color = look["color"]
@@ -105,7 +105,7 @@ def plot_time_to_solution(
             lengths = [(value - low)[unbounded], 0.4 * value[unbounded]]
             ax.errorbar(xs[unbounded], value[unbounded], lengths, fmt="none", color=color, lw=1)
             ax.plot(xs[unbounded], 1.4 * value[unbounded], "2", color=color)
-            _key(ax, "interval has no upper end", marker="2")
+            open_ended = True
         if (hollow := partial & ~undefined).any():
             look.update(linestyle="none", mfc="white")
             ax.plot(xs[hollow], value[hollow], **look)
@@ -115,15 +115,30 @@ def plot_time_to_solution(
             if np.isfinite(height):
                 notes.append((f"{curve[k].reached}/{curve[k].runs}", (xs[k], height), color))
 
-    for text, place, color in dict.fromkeys(notes):
-        ax.annotate(text, place, (5, 3), textcoords="offset points", fontsize=7, color=color)
+    if open_ended:
+        _key(ax, "interval has no upper end", marker="2")
     defined = [np.isfinite(s._bootstrap(statistic)[0]) for s in summaries if s.share < 1]
     if any(defined):
         _key(ax, "not all runs reached ε (number shown)", marker="o", mfc="white")
     if not all(defined):
         _key(ax, "too few reached ε: budget spent", marker="^", mfc="none")
     _label_axes(ax, summaries, x, statistic, fit)
+    _annotate(ax, notes)
     return laws
+
+
+def _annotate(ax: "Axes", notes: Sequence[tuple[str, tuple[float, float], Any]]) -> None:
+    """Write each count beside its point, or lower down if another is in the way.
+
+    Thresholds that no run reached share their runs, and with them their place.
+    """
+    ax.autoscale_view()
+    lowest: dict[float, float] = {}  # at each x, the height in points of the last count
+    for text, place, color in sorted(dict.fromkeys(notes), key=lambda note: -note[1][1]):
+        height = ax.transData.transform(place)[1] * 72 / ax.figure.dpi
+        lowest[place[0]] = min(height + 3, lowest.get(place[0], np.inf) - 8)
+        offset = (5, lowest[place[0]] - height)
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize=7, color=color)
 
 
 def _label_axes(

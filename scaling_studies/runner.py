@@ -40,21 +40,14 @@ class Checkpoint:
 class DiskCheckpoint(Checkpoint):
     """A checkpoint that starts from, and is saved to, the store's folder."""
 
-    def __init__(
-        self, store: Store, run: Run, seconds: float, stopping: Callable[[], bool] = lambda: True
-    ) -> None:
+    def __init__(self, store: Store, run: Run, seconds: float) -> None:
         self.path = store.checkpoints / run.id
-        self.stopping = stopping
-        self.due = time.monotonic() + seconds / 2
         try:
             super().__init__(seconds, self.path.read_bytes())
         except FileNotFoundError:
             super().__init__(seconds)
 
     def save(self, data: bytes) -> None:
-        # A solve also saves as its budget ends, which is not worth an fsync for a short run.
-        if time.monotonic() < self.due and not self.stopping():
-            return
         try:
             write_bytes(self.path, data)
         except OSError as error:  # the run itself is sound, and there may be room when it ends
@@ -147,7 +140,7 @@ class Recorder:
 
     def run(self, run: Run) -> bool:
         """Whether the run came to its end. Raises OSError if the disk takes no more."""
-        checkpoint = DiskCheckpoint(self.store, run, self.checkpoint_seconds, self.stop)
+        checkpoint = DiskCheckpoint(self.store, run, self.checkpoint_seconds)
         record = execute(run, self.store.inputs, checkpoint, self._pause)
         if record is not None:
             self.waiting.append(record)
