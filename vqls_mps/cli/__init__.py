@@ -11,7 +11,7 @@ import click
 from .. import __version__
 from ..errors import VQLSError
 
-_OWN = {"solve": "vqls_mps.cli.solve:solve"}
+_OWN = {"solve": "vqls_mps.cli.solve:solve", "validate": "vqls_mps.cli.validate:validate"}
 
 
 class _Commands(click.Group):

@@ -1,5 +1,7 @@
 """`vqls solve`."""
 
+import contextlib
+import functools
 import json
 import os
 from pathlib import Path
@@ -9,8 +11,10 @@ import click
 
 from ..errors import InputError
 from ..io.solutions import load
+from ..settings import Settings
 from ..solution import Solution
 from ..training.messages import rounded_up
+from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import settings_options, take_settings
 from .progress import progress_display
 
@@ -20,6 +24,7 @@ _KEYS = (
     "discarded_weight",
 )
 _SHOWN_ENTRIES = 16
+_NO_BUDGET = "The number of evaluations has no limit; --max-evaluations sets one."
 
 
 def _check_output(path: Path) -> None:
@@ -70,8 +75,26 @@ def _print(solution: Solution, report: dict[str, Any]) -> None:
         click.echo(line)
 
 
+def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) -> Solution:
+    engine, most = None, settings.max_evaluations
+    if hardware:
+        if settings.engine not in ("auto", "pyquil"):
+            flag = next(iter(hardware)).replace("_", "-")
+            raise InputError(f"--{flag} goes with the pyquil engine, not with {settings.engine}.")
+        remark = f"Training makes at most {most:,} evaluations." if most else _NO_BUDGET
+        engine = pyquil_engine(hardware, f"{remark} Each certificate is measured besides.")
+    with contextlib.ExitStack() as stack:
+        display = functools.cache(lambda: stack.enter_context(progress_display(settings.epsilon)))
+        if "qpu" not in hardware:  # there, the bar would cover the question
+            display()
+        return settings.solve(
+            callback=lambda progress: display()(progress), checkpoint=checkpoint, engine=engine
+        )
+
+
 @click.command()
 @settings_options()
+@hardware_options(bound=True)
 @click.option(
     "-o",
     "--output",
@@ -88,12 +111,12 @@ def solve(output: Path | None, checkpoint: Path | None, as_json: bool, **values:
     """Solve one system and certify the result.
 
     PROBLEM is the name of a built-in problem, such as ising, or a file that holds A.
+    --shots and the options after it, up to --certificate-shots, select the pyquil engine.
     """
-    settings = take_settings(values)
+    hardware, settings = take_hardware(values), take_settings(values)
     if output is not None:
         _check_output(output)
-    with progress_display(settings.epsilon) as show:
-        solution = settings.solve(callback=show, checkpoint=checkpoint)
+    solution = _run(settings, hardware, checkpoint)
     try:
         if output is not None:
             solution.save(output)

@@ -9,5 +9,21 @@ from .library import MachineError
 from .noise import Noise
 from .plans import Workload
 from .quil import to_quil
+from .reading import from_pauli_sum, from_quil, load_quil
+from .record import read_measurements
+from .validation import Validation, validate
 
-__all__ = ["MachineError", "Noise", "PyQuil", "ShotBound", "Workload", "to_quil"]
+__all__ = [
+    "MachineError",
+    "Noise",
+    "PyQuil",
+    "ShotBound",
+    "Validation",
+    "Workload",
+    "from_pauli_sum",
+    "from_quil",
+    "load_quil",
+    "read_measurements",
+    "to_quil",
+    "validate",
+]

@@ -23,10 +23,13 @@ from .expansion import PauliExpansion
 from .interference import InterferenceTests
 from .library import using_pyquil
 from .machines.base import Machine
+from .machines.qpu import CALIBRATION_SHOTS, Qpu, quantum_computer
+from .machines.qvm import QvmServer, checked_url
 from .machines.simulator import Simulator
 from .noise import Noise
 from .plans import Workload
 from .quil import Preparation
+from .record import Record, fresh_name
 from .sampling import Sampler
 
 METHODS = ("pauli", "hadamard", "overlap")
@@ -56,7 +59,8 @@ class PyQuil:
         active_reset: Reset the QPU's qubits between shots, instead of waiting for their decay.
         retries: How often a failed request is tried again.
         timeout: Seconds to wait for one request.
-        record: A file to append a server's or QPU's results to. Those already in it are reused.
+        record: A file to append a server's or QPU's results to. With the same seed, those in it
+            are reused. A QPU's results go to a new file if none is named.
         announce: Is told the circuits and shots before a QPU is used, and may raise to stop that.
     """
 
@@ -92,6 +96,13 @@ class PyQuil:
         number("timeout", self.timeout, 0, 1e6)
         if not isinstance(self.noise, Noise | None):
             raise InputError(f"noise must be a Noise, such as Noise(gate=0.001): {self.noise!r}.")
+        if self.qvm_url is not None:
+            checked_url(self.qvm_url)
+        if self.qubits is not None:
+            qubits = tuple(integer("A qubit", q) for q in np.atleast_1d(self.qubits))
+            if len(set(qubits)) < len(qubits):
+                raise InputError(f"qubits names a qubit twice: {qubits}.")
+            object.__setattr__(self, "qubits", qubits)
         remote = self.qvm_url is not None or self.qpu is not None
         conflicts = {
             "Give qvm_url or qpu, not both.": self.qvm_url is not None and self.qpu is not None,
@@ -110,7 +121,24 @@ class PyQuil:
         """Made on first use and then shared, with its compiled programs and its record."""
         noise = self.noise or Noise()
         with using_pyquil():
-            return Simulator(noise)
+            if self.qvm_url is not None:
+                return QvmServer(
+                    self.qvm_url, noise, Record(self.record), self.retries, self.timeout
+                )
+            if self.qpu is None:
+                return Simulator(noise)
+            return Qpu(
+                quantum_computer(self.qpu, self.timeout),
+                noise,
+                Record(fresh_name() if self.record is None else self.record),
+                self.retries,
+                qubits=self.qubits,
+                active_reset=self.active_reset,
+            )
+
+    def connect(self) -> str:
+        """Reach the machine now rather than on first use, and return its name."""
+        return self._machine.name
 
     def _sampler(self) -> Sampler:
         # A stream of its own: the same number may well be the seed of the start too.
@@ -123,8 +151,15 @@ class PyQuil:
         return InterferenceTests(problem, state, overlap=self.method == "overlap")
 
     def _announce(self, what: str, workload: Workload) -> None:
-        if self._machine.real:
-            self.announce(f"On {self._machine.name}, {what} takes {workload}.")
+        machine = self._machine
+        if not isinstance(machine, Qpu):
+            return
+        text = f"On {machine.name}, {what} takes {workload}."
+        if (self.correct_readout or self.cancel_errors) and not any(machine.noise.misreads):
+            text += f" Calibrating the readout adds 2 circuits of {CALIBRATION_SHOTS:,} shots."
+        if self.cancel_errors and machine.noise.gate:
+            text += " Cancellation spreads its shots over more circuits, up to one for each."
+        self.announce(f"{text} Results are saved to {machine.record.path}.")
 
     def _engine(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
         """An engine, from arguments that are yet to be checked."""

@@ -1,6 +1,5 @@
 """Circuits as Quil text, in plain gates: not every simulator honours DAGGER and CONTROLLED."""
 
-import functools
 import hashlib
 import itertools
 import math
@@ -155,11 +154,6 @@ class Listing:
             f"{Op('MEASURE', (q,)).line(places)} ro[{k}]" for k, q in enumerate(self.measured)
         ]
         return "\n".join(lines) + "\n"
-
-    @functools.cached_property
-    def digest(self) -> str:
-        """A name that depends on the text alone."""
-        return hashlib.sha256(self.text().encode()).hexdigest()[:16]
 
 
 class Preparation:

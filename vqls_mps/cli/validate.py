@@ -1,0 +1,87 @@
+"""`vqls validate`."""
+
+import json
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..solver import solve
+from .hardware import hardware_options, pyquil_engine, take_hardware
+from .options import settings_options, take_settings
+
+if TYPE_CHECKING:
+    from ..rigetti import Validation
+
+_TRAINING = (
+    *("cost", "engine", "gradient", "max_bond", "optimizer", "init", "stop", "epsilon"),
+    *("max_iterations", "max_evaluations", "max_seconds", "patience"),
+)
+_ITERATIONS = 200
+_SECONDS_BETWEEN_LINES = 3.0
+
+
+def _occasional_lines() -> Callable[[str], None]:
+    last = time.monotonic()
+
+    def show(what: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            click.echo(f"measuring {what}", err=True)
+
+    return show
+
+
+def _print(result: "Validation") -> None:
+    checks, limit = result.checks, result.threshold
+    width = max(len(check.name) for check in checks)
+    click.echo(f"{'check':{width}} {'exact':>11} {'measured':>11} {'stderr':>9} {'z':>7}")
+    for name, exact, measured, stderr, z in checks:
+        row = f"{name:{width}} {exact:z11.6f} {measured:z11.6f} {stderr:9.2g} {z:z7.2f}"
+        click.echo(row + "  FAILED" * (not abs(z) <= limit))
+    for note in result.notes:
+        click.echo(note)
+    failed = sum(not abs(check.z) <= limit for check in checks)
+    verdict = f"FAILED: {failed} of {len(checks)} checks exceed" if failed else ""
+    _, circuits, shots = result.workload
+    click.echo(
+        f"{verdict or f'Passed: all {len(checks)} checks are within'} |z| = {limit:.2f} "
+        f"({result.machine}, {circuits:,} circuits, {shots:,} shots)."
+    )
+
+
+@click.command()
+@settings_options(without=_TRAINING)
+@hardware_options(bound=False)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+def validate(as_json: bool, **values: Any) -> int:
+    """Compare the exact engines with Quil programs.
+
+    Costs and terms are measured at random and at trained angles: in process, on a QVM or on a QPU.
+    PROBLEM is as for `vqls solve`.
+    """
+    from .. import rigetti
+
+    engine, settings = pyquil_engine(take_hardware(values)), take_settings(values)
+    problem = settings.build_problem()
+    engine.connect()
+    ansatz = settings.build_ansatz(problem) or settings.resolved().ansatz
+    trained = solve(problem, ansatz, seed=settings.seed, max_iterations=_ITERATIONS)
+    result = rigetti.validate(
+        problem,
+        trained.ansatz,
+        trained.parameters,
+        engine=engine,
+        seed=settings.seed,
+        callback=_occasional_lines(),
+    )
+    if as_json:
+        report = {"passed": result.passed, "threshold": result.threshold, "method": engine.method}
+        report |= {"machine": result.machine, **result.workload._asdict(), "notes": result.notes}
+        report["checks"] = [check._asdict() for check in result.checks]
+        click.echo(json.dumps(report, allow_nan=False))
+    else:
+        _print(result)
+    return 0 if result.passed else 1
