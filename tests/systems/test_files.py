@@ -158,6 +158,17 @@ def test_a_column_with_commas_needs_evidence_of_the_decimal_mark(tmp_path):
         assert system_of(read(tmp_path, a, column, **options))[1] == pytest.approx([1.5, 2.25])
 
 
+def test_the_mark_of_a_does_not_decide_what_points_in_b_mean(tmp_path):
+    assert system_of(read(tmp_path, "1;0\n0;1", "1.5\n2\n"))[1] == pytest.approx([1.5, 2])
+    with pytest.raises(vq.InputError, match=r"'1\.250' is ambiguous"):
+        read(tmp_path, "1;0\n0;1", "1.250\n2\n")
+
+
+@pytest.mark.parametrize("text", ["1.250, 0\n0, 1", '"1.250","0"\n"0","1"', "a, b\n1.250 0\n0 1"])
+def test_three_decimals_are_no_puzzle_in_an_english_file(tmp_path, text):
+    assert system_of(read(tmp_path, text))[0][0, 0] == 1.25
+
+
 @pytest.mark.parametrize("mark", ",.")
 def test_a_group_of_three_digits_needs_the_option(tmp_path, mark):
     text = f"1;0\n0;1{mark}250\n"
@@ -202,6 +213,7 @@ BAD = [
     ("1\t2\n3\t#DIV/0!\n", "line 2: '#DIV/0!' is not a number"),
     ("1,2\n#N/A,4\n", "line 2: '#N/A' is NaN"),
     ("1,,3\n4,5,6\n7,8,0\n", "line 1: entry 2 is empty"),
+    ("n/a,2\n3,4\n", "line 1: 'n/a' is NaN"),
     ("1,2\n3,4O\n", "line 2: '4O' is not a number"),
     ("1,2\n3,(4)\n", r"line 2: '\(4\)' is not a number"),
     ("1,5;2\n3;4.5\n", "line 2: '4.5' is not a number"),
@@ -254,6 +266,8 @@ def test_a_header_that_claims_a_huge_matrix(tmp_path, content):
 
 
 def test_a_small_archive_of_a_large_text(tmp_path, monkeypatch):
+    with pytest.raises(vq.TooLargeError, match="lines, the limit"):
+        read(tmp_path, gzip.compress(b"0\n" * 2**22))
     monkeypatch.setattr("vqls_mps.io.readers.sources.MAX_FILE_BYTES", 2**20)
     with pytest.raises(vq.TooLargeError, match="more than 1 MiB"):
         read(tmp_path, gzip.compress(b"0 " * 2**20))

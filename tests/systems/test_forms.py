@@ -162,3 +162,11 @@ def test_a_solve_through_the_walk(A):
 def test_the_walk_is_for_small_matrices():
     with pytest.raises(vq.TooLargeError, match="4 qubits"):
         vq.from_matrix(np.eye(17), decomposition="walk")
+
+
+def test_a_b_that_cancellation_has_blurred_is_not_certified_sharply():
+    large, small = (qtn.MPS_rand_state(4, 2, seed=seed) for seed in (0, 1))
+    problem = vq.from_matrix(np.eye(16), (large + 1e-12 * small) - large)
+    solution = vq.solve(problem, epsilon=1e-6)
+    error = dense.trace_distance(solution.state(), np.asarray(small.to_dense()).ravel())
+    assert not solution.certified and 1e-6 < error <= solution.epsilon_bound

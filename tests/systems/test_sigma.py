@@ -80,7 +80,7 @@ def test_only_a_given_sigma_certifies_where_none_can_be_proved():
 
 def test_an_estimate_never_certifies(monkeypatch):
     monkeypatch.setattr("vqls_mps.problems.banded._MAX_WORK", 0)
-    problem = vq.from_matrix(vq.PauliSum(12, [(1, "X0"), (1, "Z0"), (0.1, "X5")]))
+    problem = vq.from_matrix(vq.PauliSum(13, [(1, "X0"), (1, "Z0"), (0.1, "X5")]))
     assert problem.sigma_source == "estimate"
     assert problem.sigma == pytest.approx(np.sqrt(2) - 0.1, rel=0.01)
     solution = vq.solve(problem, "product", epsilon=0.1)
@@ -94,5 +94,7 @@ def test_a_sigma_that_is_plainly_wrong_is_refused():
         vq.from_matrix([[1, 0.9], [0.9, 1]], sigma=0.2)
     with pytest.raises(vq.InputError, match="no lower bound"):
         vq.from_matrix(sp.diags_array(np.arange(1.0, 5000)), sigma=2)
+    with pytest.raises(vq.InputError, match="no bound"):
+        vq.from_matrix(1e-320 * np.eye(2), sigma=1)
     with pytest.raises(vq.InputError, match="singular"):
         vq.from_matrix(np.ones((2, 2)), sigma=0.1)

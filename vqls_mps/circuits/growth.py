@@ -15,7 +15,8 @@ from .gates import Gate
 #: The most qubits at which a circuit may grow until it can reach any state.
 _SMALL = 12
 _LARGE_DEPTH = 6
-_LEAST_SQUARES_QUBITS = 10
+#: Past this, a Jacobian costs more time than it saves steps.
+_LEAST_SQUARES_QUBITS = 8
 
 
 class Growth(ABC):

@@ -33,18 +33,21 @@ def completed(isometry: np.ndarray) -> np.ndarray:
     return unitary
 
 
-def _unit_norm(state: Sites) -> tuple[Sites, float]:
-    """The state normalised and left-canonical, and the logarithm of its norm."""
-    sites, carry, logs = [], np.ones((1, 1)), []
+def _unit_norm(state: Sites) -> tuple[Sites, float, float]:
+    """The state normalised and left-canonical, its norm, and the error that this has added."""
+    sites, carry, sizes = [], np.ones((1, 1)), []
     for site in state:
         q, carry = np.linalg.qr(mps.absorb(carry, site))
         if not (size := float(np.abs(carry).max())):
             raise InputError("b is zero, so x is zero and has no quantum state.")
         sites.append(q.reshape(-1, 2, q.shape[1]))
         carry = carry / size
-        logs.append(math.log(size))
+        sizes.append(size)
     sites[-1] = sites[-1] * carry.item()
-    return sites, math.fsum(logs)
+    # The error is large if b is a small difference of large parts.
+    _, error = mps.norm_with_error([site / size for site, size in zip(state, sizes, strict=True)])
+    # Only a dense x needs the norm, so that of a long chain may be cut to what a float holds.
+    return sites, math.exp(np.clip(math.fsum(map(math.log, sizes)), -700, 700)), error
 
 
 def _rotations(q: int, amplitudes: np.ndarray) -> tuple[list[Gate], complex]:
@@ -68,9 +71,9 @@ def prepare_state(state: Sites) -> Prepared:
     """
     if (bond := max(map(len, state))) > MAX_STATE_BOND:
         raise TooLargeError(f"b has bond dimension {bond:,}, and the limit is {MAX_STATE_BOND:,}.")
-    sites, log_norm = _unit_norm(state)
+    sites, norm, error = _unit_norm(state)
     steps: list[list[Gate]] = []
-    carry, error = np.ones((1, 1)), 0.0
+    carry = np.ones((1, 1))
     phase: complex = 1.0
     for q in reversed(range(len(sites))):
         u, s, v = np.linalg.svd((sites[q] @ carry).reshape(len(sites[q]), -1), full_matrices=False)
@@ -91,7 +94,7 @@ def prepare_state(state: Sites) -> Prepared:
         matrix = completed(isometry.reshape(-1, rank))[:, order]
         steps.append([Gate("UNITARY", *range(q, q + width), matrix=matrix)])
     circuit = Circuit(len(sites), [gate for step in reversed(steps) for gate in step], name="b")
-    return Prepared(circuit, phase * carry.item() * math.exp(min(log_norm, 700)), error)
+    return Prepared(circuit, phase * carry.item() * norm, error)
 
 
 def prepare_vector(vector: np.ndarray) -> Prepared:

@@ -18,7 +18,7 @@ from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
 
 #: What a problem may have beyond A, U and σ. It is stored where it differs from the default.
-_OPTIONAL = ("size", "scale", "input_error")
+_OPTIONAL = ("size", "scale", "input_error", "default_cost")
 
 
 def _operator_tree(operator: Operator) -> Tree:

@@ -22,6 +22,8 @@ class Problem:
 
     #: The name of the ansatz that `solve` takes when it is given none.
     default_ansatz = "growing"
+    #: The cost that `solve` trains when it is given none.
+    default_cost = "local"
     #: What was assumed in building the problem, for the command line to tell the user.
     notes: tuple[str, ...] = ()
     #: The length of x before padding, if it was padded.

@@ -74,6 +74,11 @@ def dense_range(operator: Operator) -> tuple[float, float, float]:
     return float(values[-1]), float(values[0]), error
 
 
+def _dense_spectrum(operator: Operator) -> Spectrum:
+    low, high, error = dense_range(operator)
+    return Spectrum(sigma=low - error, norm=high + error, source="dense")
+
+
 def _estimate(matrix: "csr_array", weight: float) -> float:
     """σ by Lanczos iteration, which may miss a smaller one; 0 if it does not converge."""
     from scipy.sparse.linalg import ArpackError, aslinearoperator, eigsh
@@ -117,8 +122,7 @@ def _sparse_bound(operator: Operator, matrix: "csr_array", known: float) -> floa
 def find_spectrum(operator: Operator) -> Spectrum:
     """The best bounds within reach. Where there is none, sigma is 0 and not proven."""
     if operator.n <= DENSE_QUBITS:
-        low, high, error = dense_range(operator)
-        return Spectrum(sigma=low - error, norm=high + error, source="dense")
+        return _dense_spectrum(operator)
     weight, source = operator.weight, "coefficients"
     sigma = _coefficient_bound(operator) if isinstance(operator, UnitarySum) else 0.0
     matrix = _written_out(operator) if _GOOD_KAPPA * sigma < weight else None
@@ -126,6 +130,8 @@ def find_spectrum(operator: Operator) -> Spectrum:
         sigma, source = better, "sparse"
     if sigma > 0:
         return Spectrum(sigma=sigma, norm=weight, source=source)
+    if operator.n == DENSE_QUBITS + 1:  # slow, but the last proof within reach
+        return _dense_spectrum(operator)
     sigma = 0.0 if matrix is None else _estimate(matrix, weight)
     return Spectrum(
         sigma=sigma, norm=weight, source="estimate" if sigma else "unknown", proven=False

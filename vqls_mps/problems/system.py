@@ -32,6 +32,9 @@ _CHECKED_QUBITS = 9
 #: Entries beyond 2 to this power, or its inverse, are scaled: the costs hold their fourth powers.
 _RANGE = 100
 _HARD_KAPPA = 1e7
+#: The local cost has saddles at multiples of 1/n, which hold an ill-conditioned system for long.
+#: The global cost has none below 1, and at these sizes its plateau is no obstacle.
+_GLOBAL_COST_QUBITS = 12
 
 
 def prepared(b: Any, n: int, size: int) -> Prepared:
@@ -121,7 +124,7 @@ def from_matrix(
         matrix = entries.square_matrix(A)
         require_full_structure(matrix)
         if exponent := _in_range(matrix):
-            sigma = sigma and math.ldexp(sigma, -exponent)
+            sigma = sigma and math.ldexp(sigma, min(-exponent, 1000 - math.frexp(sigma)[1]))
             notes.append(f"A was scaled by 2^{-exponent}; σ and the costs refer to that matrix.")
         operator = MatrixOperator(entries.padded(matrix, entries.typical_gain(matrix)))
         size = matrix.shape[0]
@@ -148,6 +151,8 @@ def from_matrix(
         problem.scale = entries.times_power_of_two(np.array([scale]), -exponent).item()
     if not (problem.scale and cmath.isfinite(problem.scale)):
         raise InputError("x would lie outside the range of double precision. Scale A or b.")
+    if problem.n <= _GLOBAL_COST_QUBITS:
+        problem.default_cost = "global"
     problem.name, problem.notes = name, tuple(notes)
     return problem
 

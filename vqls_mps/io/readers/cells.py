@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...errors import InputError
-from ...operators.entries import check_size
+from ...operators.entries import MAX_ENTRIES, check_size
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, shown
 
@@ -88,6 +88,7 @@ def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
     """The headings and the rows below them, less the empty cells that frame a sheet."""
     headings: list[Row] = []
     rows: list[Row] = []
+    count = 0
     for number, line in lines:
         cells = split(number, line, delimiter)
         while cells and not cells[-1]:
@@ -95,6 +96,8 @@ def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
         if cells:
             above = not rows and len(headings) < _MAX_HEADINGS and all(map(_is_text, cells))
             (headings if above else rows).append((number, cells))
+            if (count := count + len(cells)) > 2 * MAX_ENTRIES:
+                check_size("the table", (len(rows), len(cells)), count)
     if not rows:
         raise Misfit(lines[0][0], f"there is no number in {shown(lines[0][1])} or after it.", -1)
     if margin := min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows):

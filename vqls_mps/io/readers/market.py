@@ -19,7 +19,7 @@ from .sources import at_line, numbered, shown
 
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
-_BANNER = re.compile(r"(?im)^\s*%+\s*MatrixMarket")
+_BANNER = re.compile(r"(?im)^[ \t]*%+[ \t]*MatrixMarket")
 
 Rows = Iterator[tuple[int, list[str]]]
 

@@ -11,8 +11,9 @@ from .expressions import Expression, Terms, Word, word_of
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, at_line, shown
 
+_MAX_LENGTH = 2**24
 _OPERATOR = re.compile(
-    r"(?<![A-Za-z])(?:[IXYZ]+(?![a-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
+    r"(?<![A-Za-z])(?:[IXYZ]+(?![A-Za-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
 )
 _WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
 _LABELLED_ROW = re.compile(r'"?\w+"?(?=([\s,;]))(?:\1\s*[-+]?[0-9.][-+0-9.eE]*){3,}')
@@ -102,7 +103,7 @@ def _table_row(number: int, line: str) -> tuple[str, list[str]] | None:
     """The word of a row, and its one or two numbers; None if the line is no such row."""
     by_comma = re.search(r'[IXYZ][0-9]*"? *,|, *"?[IXYZ]', line)
     delimiter = ";" if ";" in line else "," if by_comma else " "
-    cells = [cell.strip("'") for cell in split(number, line, delimiter) if cell]
+    cells = [cell.strip("'") for cell in split(number, line.rstrip(",; \t"), delimiter)]
     is_word = [bool(_WORD.fullmatch(cell)) for cell in cells]
     letters = [cell for cell, word in zip(cells, is_word, strict=True) if word]
     rest = [cell for cell, word in zip(cells, is_word, strict=True) if not word]
@@ -145,14 +146,19 @@ def _finished(terms: Terms, lengths: dict[int, int], qubits: int) -> PauliText:
     return PauliText(terms, _one_length(lengths) if lengths else qubits, bool(lengths))
 
 
+def _is_heading(line: str) -> bool:
+    """Whether the line is words alone. One with a number may be a term with a slip in it."""
+    return bool(_TITLE.fullmatch(line.strip('" \t'))) and not (
+        _OPERATOR.search(line) or re.search(r"\b[0-9]", line)
+    )
+
+
 def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
     lines = [(number, line) for number, line in lines if line.strip(",; \t")]
-    while (
-        len(lines) > 1
-        and not _OPERATOR.search(top := lines[0][1])
-        and _TITLE.fullmatch(top.strip('" \t'))
-    ):
-        notes.append(f"line {lines.pop(0)[0]} taken as a heading.")
+    heading = ""
+    while len(lines) > 1 and _is_heading(lines[0][1]):
+        number, heading = lines.pop(0)
+        notes.append(f"line {number} taken as a heading.")
     lines[0] = (lines[0][0], re.sub(r"^\s*\w+\s*=", "", lines[0][1]))
     if _QISKIT_LABEL.search(lines[0][1]) and lines[0][1].lstrip().startswith(("[", "{")):
         raise at_line(
@@ -164,7 +170,8 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
     if len(rows) == len(lines) == 1 and re.fullmatch(r"\s*[IXYZ][^,;\t]*\s[+-]\S+\s*", lines[0][1]):
         raise at_line(lines[0][0], "a product or a sum? Put the coefficient before the word.")
     if len(rows) == len(lines):
-        found = _table(rows, decimal)
+        step = -1 if re.search(r"(?i)\bim(ag\w*)?\b.*\bre(al)?\b", heading) else 1
+        found = _table([(number, word, parts[::step]) for number, word, parts in rows], decimal)
     else:
         word_first = {number for number, line in lines if re.match(r'\s*"?[IXYZ]', line)}
         if stray := [number for number, *_ in rows if number in word_first]:
@@ -179,8 +186,10 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
 
 def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
     """The sum, in whichever of the forms it is written."""
-    if len(lines) > 2 * MAX_TERMS:
-        raise TooLargeError(f"it has more terms than the limit, {MAX_TERMS:,}.")
+    if len(lines) > 2 * MAX_TERMS or sum(len(line) for _, line in lines) > _MAX_LENGTH:
+        raise TooLargeError(
+            f"a Pauli sum is limited to {MAX_TERMS:,} terms and {_MAX_LENGTH >> 20} MiB of text."
+        )
     if any("SparsePauliOp" in line for _, line in lines[:200]):
         found = _qiskit(lines)
         notes.append(

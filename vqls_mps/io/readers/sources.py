@@ -12,6 +12,8 @@ from pathlib import Path
 from ...errors import InputError, TooLargeError
 
 MAX_FILE_BYTES = 2**28
+_MAX_LINES = 2**21
+_MAX_LINE_LENGTH = 2**25
 
 #: Lines that are not blank, each with its number in the file.
 Lines = list[tuple[int, str]]
@@ -21,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_REMARK = re.compile(
+    r"(?:^\s*(?:%|//|```)|(?:^|\s)#(?![A-Z/0]{3,}[!?]|N/A|NV\b|##+\s*(?:[,;\t]|$))).*"
 )
 _PLAIN = {
     **dict.fromkeys("\u2212\u2013\u2010\u2011", "-"),
@@ -90,9 +95,16 @@ def numbered(text: str) -> Iterator[tuple[int, str]]:
 
 
 def content_lines(text: str) -> Lines:
-    """The same without comments, which start with #, % or //. A spreadsheet's #N/A is none."""
-    remark = re.compile(
-        r"(?:^\s*(?:%|//)|(?:^|\s)#(?![A-Z/0]{3,}[!?]|N/A|NV\b|##+\s*(?:[,;\t]|$))).*"
-    )
-    plain = ((k, remark.sub("", s) if re.search("[#%/]", s) else s) for k, s in numbered(text))
-    return [(number, line) for number, line in plain if line.strip()]
+    """The same without code fences or comments, which start with #, % or //.
+
+    A spreadsheet's #N/A or #DIV/0! is no comment.
+    """
+    if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
+        raise TooLargeError(f"it has more than {_MAX_LINES:,} lines, the limit for this format.")
+    lines = []
+    for number, line in numbered(text):
+        if len(line) > _MAX_LINE_LENGTH:
+            raise TooLargeError(f"line {number}: it is longer than {_MAX_LINE_LENGTH >> 20} MiB.")
+        if (line := _REMARK.sub("", line) if re.search("[#%/`]", line) else line).strip():
+            lines.append((number, line))
+    return lines

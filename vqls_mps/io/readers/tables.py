@@ -41,14 +41,24 @@ def _unbracketed(lines: Lines) -> Lines:
     return [(number, re.sub(r"\s*,\s*", "|", row)) for number, row in rows]
 
 
-def _readings(lines: Lines, decimal: str | None) -> list[tuple[str, str]]:
+def _marks(lines: Lines, hint: str | None) -> tuple[str, ...]:
+    """The decimal marks that the table may have."""
+    if hint:
+        return DECIMALS if any("." in line for _, line in lines) else (hint,)
+    return DECIMALS[: 1 + any(re.search("[0-9],[0-9]", line) for _, line in lines)]
+
+
+def _readings(lines: Lines, marks: tuple[str, ...], vector: bool) -> list[tuple[str, str]]:
     """Pairs of a delimiter and a decimal mark, the likeliest first."""
     tail = "\n".join(line.strip() for _, line in lines[-50:])
-    marks = [decimal] if decimal else DECIMALS[: 1 + any("," in line for _, line in lines)]
     delimiters = [d for d in (";", "\t", "|", ",") if d in tail]
-    delimiters += [" "] * bool(re.search(r"[^\S\n]", tail)) + [";"]  # the last is for one column
+    delimiters += [" "] * bool(re.search(r"[^\S\n]", tail))
+    if vector or len(lines) == 1 or not delimiters:
+        delimiters.append(";")  # for a single column
     pairs = [(d, mark) for d in dict.fromkeys(delimiters) for mark in marks]
-    return [pair for pair in pairs if pair != (",", "comma") or '"' in tail]
+    # Between commas, a decimal comma needs quotes.
+    plain = len(marks) > 1 and not any(re.search('"[^",]*[0-9],[0-9]', line) for _, line in lines)
+    return [pair for pair in pairs if not (pair == (",", "comma") and plain)]
 
 
 def _fits(table: Table, size: int | None) -> bool:
@@ -85,7 +95,8 @@ def read_table(lines: Lines, size: int | None, decimal: str | None, hint: str | 
         lines = lines[1:]
     lines = _unbracketed(lines)
     tables, failures = [], []
-    for delimiter, mark in _readings(lines, decimal or hint):
+    marks = (decimal,) if decimal else _marks(lines, hint)
+    for delimiter, mark in _readings(lines, marks, size is not None):
         try:
             tables.append(read_cells(lines, delimiter, mark, size))
         except Misfit as misfit:
