@@ -48,6 +48,8 @@ def test_a_line_cut_short_anywhere_costs_that_line_alone(server):
         ('"shots": 100', '"shots": 101', "damaged at line 3"),
         ("X 1", "Y 1", "damaged at line 3"),
         ('"01"', '"0x"', "damaged at line 3"),
+        ("}}", "}},", "damaged at line 3"),
+        ("[1.0]", "[NaN]", "damaged at line 3"),
         ('"seed":', '"seed"', "damaged at line 3"),
     ],
 )

@@ -130,7 +130,8 @@ class Workload(NamedTuple):
     shots: int
 
     def __str__(self) -> str:
-        return f"{self.circuits:,} circuits and {self.shots:,} shots ({self.programs:,} to compile)"
+        circuits = f"{self.circuits:,} circuit{'s' * (self.circuits != 1)}"
+        return f"{circuits} and {self.shots:,} shots ({self.programs:,} to compile)"
 
 
 class Plan(NamedTuple):

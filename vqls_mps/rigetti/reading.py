@@ -94,7 +94,9 @@ class _Reader:
         gate = self._defined[name]
         if gate.specification.is_permutation():
             order = gate.specification.to_permutation()
-            return np.eye(len(order))[order]
+            return np.eye(integer("A permutation's length", len(order), 2, 2**MAX_MATRIX_QUBITS))[
+                order
+            ]
         if not gate.specification.is_matrix():
             raise InputError("a gate must be defined by a matrix or a permutation")
         values = dict(zip(gate.parameters, angles, strict=True))

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError
+from ..errors import InputError, number
 from .text import decoded, read_bytes
 
 _HEADER = {"format": "vqls-mps measurements", "version": 1}
@@ -48,19 +48,21 @@ def _check_header(line: str, path: object) -> None:
         raise InputError(f"{path} is not a vqls-mps measurements file, so it is left alone.")
     if header.get("version") != _HEADER["version"]:
         raise InputError(
-            f"{path} has format version {header.get('version')}, and this release reads "
+            f"{path} has format version {header.get('version')!r}, and this release reads "
             f"version {_HEADER['version']}. Upgrade vqls-mps."
         )
 
 
 def _measurement(row: dict[str, Any], quil: str) -> Measurement:
-    counts, width = row["counts"], quil.count("MEASURE ")
+    counts, width = dict(sorted(row["counts"].items())), quil.count("MEASURE ")
     for bits, count in counts.items():
         if len(bits) != width or bits.strip("01") or type(count) is not int or count < 1:
             raise ValueError(bits)
     if sum(counts.values()) != row["shots"]:
         raise ValueError(row["shots"])
-    memory = {name: [float(value) for value in values] for name, values in row["memory"].items()}
+    memory = {
+        name: [number(name, value) for value in values] for name, values in row["memory"].items()
+    }
     machine, seed = str(row["machine"]), int(row["seed"])
     return Measurement(machine=machine, quil=quil, memory=memory, seed=seed, counts=counts)
 
@@ -70,12 +72,14 @@ def read_measurements(path: str | os.PathLike[str]) -> list[Measurement]:
     header, *lines = decoded(read_bytes(path)).lstrip().split("\n")
     _check_header(header, path)
     programs, found = {}, []
-    for number, line in enumerate(map(str.strip, lines), 2):
+    for place, line in enumerate(map(str.strip, lines), 2):
         try:
             try:
                 row = json.loads(line)
             except ValueError:
-                if '{"program": '.startswith(line[:12]) and not line.endswith(("}}", '"}')):
+                if '{"program": '.startswith(line[:12]) and (
+                    not line or line.count("{") > line.count("}")
+                ):
                     continue
                 raise
             if "quil" in row:
@@ -90,7 +94,7 @@ def read_measurements(path: str | os.PathLike[str]) -> list[Measurement]:
             ArithmeticError,
             RecursionError,
         ):
-            raise InputError(f"{path} is damaged at line {number}.") from None
+            raise InputError(f"{path} is damaged at line {place}.") from None
     return found
 
 
