@@ -39,6 +39,10 @@ def _digest(quil: str) -> str:
     return hashlib.sha256(quil.encode()).hexdigest()[:16]
 
 
+def _ordered(memory: dict) -> str:
+    return repr(sorted(memory.items()))
+
+
 def _check_header(line: str, path: object) -> None:
     try:
         header = json.loads(line)
@@ -122,7 +126,7 @@ class Record:
         if self.path.exists() and self.path.stat().st_size:
             for old in read_measurements(self.path):
                 shots = sum(old.counts.values())
-                key = (old.machine, old.quil, repr(old.memory), old.seed, shots)
+                key = (old.machine, old.quil, _ordered(old.memory), old.seed, shots)
                 self._earlier[key].append(old.counts)
                 self.saved += 1
             with self.path.open("rb") as file:
@@ -133,7 +137,7 @@ class Record:
         self, machine: str, quil: str, memory: dict, seed: int, shots: int
     ) -> dict[str, int] | None:
         """The counts of this very request, if the file has them. Each is given out once."""
-        waiting = self._earlier.get((machine, quil, repr(memory), seed, shots))
+        waiting = self._earlier.get((machine, quil, _ordered(memory), seed, shots))
         return waiting.popleft() if waiting else None
 
     def _open(self) -> IO[bytes]:
