@@ -163,7 +163,7 @@ class Tracker:
         found = engine.evaluate(theta, gradient=gradient, residual=self._rule.needs_residual)
         low, high = self._rule.interval(found, theta)
         unit = found.norm if engine.normalized and found.norm > 0 else 1.0
-        self.noise = engine.rounding(found.cost * unit) / unit
+        self.noise = engine.rounding(found.cost * unit) / unit + 3 * found.stderr
         ledger.lowest = min(ledger.lowest, found.cost)
         self._last = Best(engine.ansatz, theta, found.cost, high)
         ledger.rule_epsilon = min(ledger.rule_epsilon, high)
