@@ -15,6 +15,7 @@ from .estimate import Estimate
 from .problems.problem import Problem
 from .reference import reference_of, state_of
 
+COSTS = ("auto", *KINDS)
 Index = int | slice | Sequence[int] | np.ndarray | None
 
 
@@ -27,6 +28,13 @@ def _selected(name: str, index: Index, size: int) -> np.ndarray:
     if picked.ndim > 1 or picked.size == 0 or isinstance(index, bool):
         raise InputError(f"{name} must pick from 0 to {size - 1}, but is {index!r}.")
     return picked
+
+
+def cost_kind(problem: Problem, kind: str) -> str:
+    """The name of the cost, with "auto" standing for the one that suits the problem."""
+    if not isinstance(problem, Problem):
+        raise InputError("The problem must be a Problem, such as from_matrix(A, b) makes.")
+    return problem.default_cost if choice("cost", kind, COSTS) == "auto" else kind
 
 
 class Cost:
@@ -50,9 +58,9 @@ class Cost:
     ) -> None:
         self.problem = problem
         self.ansatz = ansatz
-        self.kind = choice("cost", kind, KINDS)
+        self.kind = cost_kind(problem, kind)
         self._engine = make_engine(
-            engine, problem, ansatz, kind, gradient=gradient, max_bond=max_bond
+            engine, problem, ansatz, self.kind, gradient=gradient, max_bond=max_bond
         )
         #: The name of the engine in use.
         self.engine = self._engine.name

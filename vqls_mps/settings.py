@@ -9,7 +9,8 @@ from .ansatz_names import ANSATZE, DEFAULT_LAYERS, check_layers, named_ansatz
 from .certificate import STOP_RULES
 from .circuits.circuit import Circuit
 from .circuits.growth import Growth
-from .engines.base import KINDS, EngineFactory
+from .cost import COSTS
+from .engines.base import EngineFactory
 from .engines.select import ENGINES, GRADIENTS
 from .errors import InputError
 from .limits import MAX_VECTOR_QUBITS, require_qubits
@@ -40,7 +41,9 @@ class Settings(ProblemSettings):
     driver_scale: str | None = one_of(
         None, "What QAOA's driver angle is multiplied by.  [default: one]", ("one", "kappa")
     )
-    cost: str = one_of("local", "The cost to train.", KINDS)
+    cost: str = one_of(
+        "auto", "The cost to train: by default local, but global for a small file.", COSTS
+    )
     engine: str = one_of("auto", "What evaluates the cost.", ENGINES)
     gradient: str = one_of("adjoint", "How gradients are computed.", GRADIENTS)
     max_bond: int | None = whole(None, "Truncate the state to this bond dimension.", 1)
@@ -77,6 +80,8 @@ class Settings(ProblemSettings):
     def resolved(self) -> Self:
         """The same settings, with the defaults that apply spelled out."""
         full = super().resolved()
+        if self.cost == "auto" and not self.input_files():  # a file's size is not known yet
+            full = dataclasses.replace(full, cost="local")
         # With layers alone, the problem's being real or complex picks the layered family.
         name = self.ansatz or self.default_ansatz()
         if self.ansatz is None and self.layers is not None and name != "layered":

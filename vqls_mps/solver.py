@@ -10,7 +10,8 @@ from .ansatz_names import named_ansatz
 from .certificate import STOP_RULES
 from .circuits.circuit import Circuit
 from .circuits.growth import Growth
-from .engines.base import KINDS, EngineFactory
+from .cost import cost_kind
+from .engines.base import EngineFactory
 from .errors import InputError, choice, integer, number
 from .io.checkpoint import CheckpointStore, FileCheckpoint
 from .optimizers.select import optimizer_name
@@ -28,7 +29,7 @@ def solve(
     *,
     epsilon: float = 0.01,
     seed: int | None = 0,
-    cost: str = "local",
+    cost: str = "auto",
     engine: str | EngineFactory = "auto",
     gradient: str = "adjoint",
     max_bond: int | None = None,
@@ -53,7 +54,7 @@ def solve(
         ansatz: A circuit with parameters, a growing ansatz or a name; by default the problem's.
         epsilon: The trace distance to certify, between 0 and 1.
         seed: Decides the start and every other random choice.
-        cost: "local", "global", "local-unnormalized" or "global-unnormalized".
+        cost: A `kind` of `Cost`; "auto" is the problem's `default_cost`.
         engine: As for `Cost`.
         gradient: As for `Cost`.
         max_bond: As for `Cost`.
@@ -75,8 +76,6 @@ def solve(
         raise InputError(f"Milestones must be at least epsilon = {epsilon:g}, where the run ends.")
     if callback is not None and not callable(callback):
         raise InputError(f"The callback must be callable, not {callback!r}.")
-    if not isinstance(problem, Problem):
-        raise InputError("The problem must be a Problem, such as from_matrix(A, b) makes.")
     budget = Budget(
         math.inf if max_iterations is None else integer("max_iterations", max_iterations, 1),
         math.inf if max_evaluations is None else integer("max_evaluations", max_evaluations, 1),
@@ -84,7 +83,7 @@ def solve(
     )
     options = Options(
         epsilons=tuple(sorted({epsilon, *watched}, reverse=True)),
-        kind=choice("cost", cost, KINDS),
+        kind=cost_kind(problem, cost),
         engine=engine,
         gradient=gradient,
         max_bond=max_bond,

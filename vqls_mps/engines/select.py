@@ -80,8 +80,6 @@ def make_engine(
     max_bond: int | None = None,
 ) -> Engine:
     """The engine of that name, or the one that the factory makes."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"The problem must be a Problem, not {type(problem).__name__}.")
     if not isinstance(ansatz, Circuit):
         raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
     if ansatz.n != problem.n:
