@@ -60,9 +60,12 @@ def test_only_a_solution_is_overwritten(tmp_path):
     assert vq.load(path).epsilon == 0.1
 
 
-def test_ctrl_c_gives_the_best_so_far(tmp_path):
+@pytest.mark.parametrize(("number", "saved"), [(signal.SIGINT, False), (signal.SIGTERM, True)])
+def test_a_signal_gives_the_best_so_far(tmp_path, number, saved):
     endless = "solve ising -n 8 --kappa 200 --epsilon 1e-9 --optimizer line-search --json"
-    command = [sys.executable, "-m", "vqls_mps", *endless.split(), "--patience", "1000000000"]
+    arguments = [*endless.split(), "--patience", "1000000000"]
+    arguments += ["--checkpoint", str(tmp_path / "run.checkpoint")] * saved
+    command = [sys.executable, "-m", "vqls_mps", *arguments]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
@@ -71,9 +74,13 @@ def test_ctrl_c_gives_the_best_so_far(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         next(line for line in process.stderr if line.startswith("iteration"))
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         out, _ = process.communicate(timeout=120)
     assert process.returncode == 1 and json.loads(out)["status"] == "interrupted"
+    if saved:
+        resumed = json.loads(run_here(*arguments, "--max-iterations", 1).out)
+        assert resumed["parameters"] == json.loads(out)["parameters"]
+        assert resumed["iterations"] == json.loads(out)["iterations"]
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"]])

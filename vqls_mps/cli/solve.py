@@ -4,6 +4,8 @@ import contextlib
 import functools
 import json
 import os
+import signal
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..io.solutions import load
 from ..settings import Settings
 from ..solution import Solution
 from ..training.messages import rounded_up
+from ..training.records import Progress
 from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import settings_options, take_settings
 from .progress import progress_display
@@ -75,6 +78,24 @@ def _print(solution: Solution, report: dict[str, Any]) -> None:
         click.echo(line)
 
 
+@contextlib.contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note the first Ctrl-C or SIGTERM, so that the iteration can end and be saved."""
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) -> Solution:
     engine, most = None, settings.max_evaluations
     if hardware:
@@ -87,9 +108,13 @@ def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) 
         display = functools.cache(lambda: stack.enter_context(progress_display(settings.epsilon)))
         if "qpu" not in hardware:  # there, the bar would cover the question
             display()
-        return settings.solve(
-            callback=lambda progress: display()(progress), checkpoint=checkpoint, engine=engine
-        )
+        signals = stack.enter_context(_deferred_signals()) if checkpoint else []
+
+        def after_iteration(progress: Progress) -> bool:
+            display()(progress)
+            return bool(signals)
+
+        return settings.solve(callback=after_iteration, checkpoint=checkpoint, engine=engine)
 
 
 @click.command()
