@@ -275,7 +275,12 @@ def test_a_small_archive_of_a_large_text(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("b", "cause"),
-    [("1\n2\n3\n", "2 rows, but has 3 entries"), ("0\n0\n", "zero"), ("1\ninf\n", "line 2")],
+    [
+        ("1\n2\n3\n", "2 rows, but has 3 entries"),
+        ("0\n0\n", "zero"),
+        ("1\ninf\n", "line 2"),
+        ("1,250.5\n2,300.5\n", "ambiguous"),
+    ],
 )
 def test_a_bad_right_hand_side_is_blamed(tmp_path, b, cause):
     with pytest.raises(vq.InputError, match=cause) as caught:

@@ -82,7 +82,7 @@ def test_the_bound_holds_for_the_unpadded_x_of_an_unfinished_run(seed, size, ite
 
 @pytest.mark.parametrize(
     "A",
-    [scipy.linalg.hilbert(5), tridiagonal(60, 2, -1), np.diag(np.geomspace(1, 1e4, 20))],
+    [scipy.linalg.hilbert(5), tridiagonal(200, 2, -1), np.diag(np.geomspace(1, 1e4, 20))],
     ids=["hilbert", "laplacian", "graded"],
 )
 def test_growth_gets_past_the_plateaus_of_ill_conditioned_systems(A):

@@ -74,6 +74,7 @@ def test_a_long_sum_is_solved_without_its_matrix(tmp_path):
         ("2 * I + 0,5 * X0", "line 1: cannot read ',5'"),
         ("2 * I + 0.5 * X * Z", "without gaps"),
         ("X0 -0.5", "a product or a sum"),
+        ("2 -0.5 X0", "a product or a sum"),
         ("1e999 * X0", "infinite"),
         ("X0 - X0", "singular"),
         ("II 1,250\nZZ 2\n", "line 1: '1,250' is ambiguous"),

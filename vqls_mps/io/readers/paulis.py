@@ -17,6 +17,7 @@ _OPERATOR = re.compile(
 )
 _WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
 _LABELLED_ROW = re.compile(r'"?\w+"?(?=([\s,;]))(?:\1\s*[-+]?[0-9.][-+0-9.eE]*){3,}')
+_ROW_OR_SUM = re.compile(r"[IXYZ][IXYZ0-9 ]* [+-]\S+|[-+0-9.eE]+ +[+-]\S+ +[IXYZ].*")
 _TITLE = re.compile(r"[^\W\d][^()\[\]*+]*")
 _QISKIT_LABEL = re.compile(r"""["'](-?)([ij]?)([IXYZ]+)["']""")
 
@@ -167,8 +168,8 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
             "SparsePauliOp.from_list(…); otherwise write a word and its coefficient on each line.",
         )
     rows = [(number, *row) for number, line in lines if (row := _table_row(number, line))]
-    if len(rows) == len(lines) == 1 and re.fullmatch(r"\s*[IXYZ][^,;\t]*\s[+-]\S+\s*", lines[0][1]):
-        raise at_line(lines[0][0], "a product or a sum? Put the coefficient before the word.")
+    if len(rows) == len(lines) == 1 and _ROW_OR_SUM.fullmatch(lines[0][1].strip()):
+        raise at_line(lines[0][0], "this is ambiguous: a product or a sum? Write it with * and +.")
     if len(rows) == len(lines):
         step = -1 if re.search(r"(?i)\bim(ag\w*)?\b.*\bre(al)?\b", heading) else 1
         found = _table([(number, word, parts[::step]) for number, word, parts in rows], decimal)

@@ -76,12 +76,12 @@ def _ambiguous(first: Table, second: Table) -> InputError:
 
 def _check_marks(table: Table, others: list[Table]) -> None:
     """Refuse a reading that rests on a guess about commas or points."""
-    if table.decimal == "comma" and any(other.delimiter == "," for other in others):
+    if table.delimiter != "," and any(other.delimiter == "," for other in others):
         number, cells = table.rows[0]
         raise at_line(
             number,
             f"{shown(cells[0])} is ambiguous: one number, or two columns, which do not fit. "
-            "If it is one number, pass --decimal comma.",
+            f"If it is one number, pass --decimal {table.decimal}.",
         )
     if table.decimal == "point" and table.delimiter == ";" and len(table.rows[0][1]) > 1:
         dotted = [(k, cell) for k, cells in table.rows for cell in cells if "." in cell]
