@@ -119,6 +119,20 @@ def test_truncation_that_cuts_nothing_is_exact():
     )
 
 
+@pytest.mark.parametrize("kind", dense.KINDS)
+@pytest.mark.parametrize("real", [True, False], ids=["real", "complex"])
+def test_the_truncated_gradient_is_exact_where_nothing_is_cut(kind, real):
+    rng = np.random.default_rng(2)
+    problem = dense.random_problem(rng, 4, real)
+    ansatz = dense.random_circuit(rng, 4, 10, real, parameters=8)
+    theta = rng.normal(size=ansatz.num_parameters)
+    assert any(gate.parameter is not None and len(gate.qubits) > 1 for gate in ansatz.gates)
+    cost = vq.Cost(problem, ansatz, kind, max_bond=4)
+    value, gradient = cost.value_and_grad(theta)
+    assert cost.engine == "truncated" and value == cost(theta)
+    np.testing.assert_allclose(gradient, dense.gradient(problem, ansatz, theta, kind), atol=1e-12)
+
+
 def test_a_truncated_solve_reports_its_weight():
     problem = vq.ising(4, 2)
     solution = vq.solve(problem, vq.layered_ansatz(4, 2), epsilon=0.1, max_bond=2)

@@ -96,7 +96,7 @@ def make_engine(
         if integer("max_bond", max_bond, 1) < max(gate_bonds(ansatz)):
             from .truncated import TruncatedEngine
 
-            factory, shifted = functools.partial(TruncatedEngine, max_bond=max_bond), True
+            factory = functools.partial(TruncatedEngine, max_bond=max_bond)
     if shifted:
         return ParameterShift(factory, problem, ansatz, kind)
     return factory(problem, ansatz, kind)

@@ -5,7 +5,7 @@ import numpy as np
 from ..circuits.circuit import Circuit
 from ..limits import require_memory
 from ..networks import mps
-from ..networks.truncation import Truncated, truncated_state
+from ..networks.truncation import Tape, Truncated, tape_length, truncated_state
 from ..problems.problem import Problem
 from . import networks
 from .base import Engine, Evaluation, ResidualBound
@@ -26,6 +26,8 @@ class TruncatedEngine(Engine):
         self._target, self._circuit = shared.target, shared.framed(ansatz)
         self.memory = 64 * max_bond**2 * (problem.n + 4 * max(map(len, self._mpo)))
         require_memory(self.memory, f"An MPS of bond dimension {max_bond:,}", "Lower max_bond.")
+        turned = max_bond * max(map(len, self._mpo))
+        self._tape_memory = 32 * problem.n * (4 * turned**2 + tape_length(ansatz) * max_bond**2)
 
     def _state(self, theta: np.ndarray) -> Truncated:
         return truncated_state(self.ansatz, theta, self.max_bond)
@@ -34,13 +36,31 @@ class TruncatedEngine(Engine):
         return self._state(theta).discarded_weight
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
-        x, env = truncated_state(self._circuit, theta, self.max_bond).sites, np.ones((1, 1))
+        if not gradient:
+            return self._costs(truncated_state(self._circuit, theta, self.max_bond).sites)
+        require_memory(self._tape_memory, "A truncated gradient", "Lower max_bond.")
+        tape = Tape(self._circuit, theta, self.max_bond)
+        found = self._costs(x := tape.states[-1])
+        return found._replace(gradient=tape.gradient(self._pull(x, found)))
+
+    def _costs(self, x: mps.Sites) -> Evaluation:
+        env = np.ones((1, 1))
         for site, operator in zip(x, self._mpo, strict=True):
             env = mps.transfer(env, site, mps.apply_site(operator, site))
         norm = float(env[0, 0].real)
         left_over = max(norm - abs(mps.overlap(self._target, x)) ** 2, 0.0)
         top = max(float(env[0, 1].real), 0.0) if self.local else left_over
         return Evaluation(top / norm if self.normalized else top, norm, left_over)
+
+    def _pull(self, x: mps.Sites, found: Evaluation) -> mps.Sites:
+        """The derivative of the cost by ⟨x|, less its part along x, which no angle can change."""
+        shift, scale = (found.cost, 1 / found.norm) if self.normalized else (0.0, 1.0)
+        weights = scale * np.array([-shift, 1] if self.local else [1 - shift])
+        pull = mps.apply(self._mpo, x)
+        pull[-1] = pull[-1] @ weights[:, None]
+        if not self.local:
+            pull = mps.add(pull, self._target, -scale * mps.overlap(self._target, x))
+        return pull if self.normalized else mps.add(pull, x, -found.cost)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         state = self._state(theta)
