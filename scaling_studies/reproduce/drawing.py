@@ -83,6 +83,14 @@ def sheet(rows: int, columns: int, title: str, *, height: float = 3.1) -> tuple[
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
+def share_y(axes: Sequence[Axes]) -> None:
+    """Put the axes on one logarithmic scale, which holds what each of them has drawn."""
+    for ax in axes[1:]:
+        ax.sharey(axes[0])
+    axes[0].set_yscale("log")
+    axes[0].autoscale(axis="y")
+
+
 def finish(figure: Figure, keys: Sequence[Line2D], note: str) -> Figure:
     """Letter the panels, and put the legend and a note beneath them."""
     titled = [ax for ax in figure.axes if ax.get_title("left")]
@@ -189,7 +197,7 @@ def draw_together(panels: Sequence[TimePanel]) -> None:
     heights = np.concatenate([panel.heights() for panel in panels])
     bottom, top = (heights.min(), heights.max()) if len(heights) else (1.0, 10.0)
     for panel in panels:
-        panel.draw(bottom / 1.6, top * 1.3)
+        panel.draw(bottom / 2.2, top * 1.3)
 
 
 def cost_curves(results: ss.Results, rows: Iterable[int], grid: np.ndarray) -> np.ndarray:

@@ -36,9 +36,9 @@ def draw(source: Source) -> Iterator[Exhibit]:
                 low, middle, high = np.quantile(costs, [0, 0.5, 1], axis=0)
                 ours.fill_between(grid, low, high, color=style["color"], alpha=0.18, linewidth=0)
                 ours.plot(grid, middle, **style)
-        ours.sharey(theirs)
+        drawing.share_y([theirs, ours])
         for ax in (theirs, ours):
-            ax.set(yscale="log", xlabel="cost evaluations", ylabel=drawing.COSTS[kind])
+            ax.set(xlabel="cost evaluations", ylabel=drawing.COSTS[kind])
     runs = source.repeats("fig2")
     note = (
         f"As printed: 4 layers, random start, line search along random directions; median and "

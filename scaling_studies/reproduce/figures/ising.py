@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+import scaling_studies as ss
+
 from .. import drawing
 from ..curves import LAW_HEADERS, POWER_CAPTION, SLOPE_CAPTION, Curve, law_cells
 from ..exhibits import Exhibit, Plate, Table, number, spread
@@ -118,19 +120,43 @@ def _curve(source: Source, layout: Layout, method: str, colour: float, line: flo
     return Curve.of_values(1 / x if layout.axis == "epsilon" else x, values["evaluations"][keep])
 
 
+def _paper_counts(layout: Layout) -> dict[tuple[float, ...], float]:
+    """The figure's counts, by n, κ and ε."""
+    values = paper("fig4-6_time_to_solution")
+    points = zip(values["n"], values["kappa"], values["epsilon"], strict=True)
+    return {
+        point: count
+        for point, count, figure in zip(
+            points, values["evaluations"], values["figure"], strict=True
+        )
+        if figure == layout.number
+    }
+
+
+def _shared(source: Source, layout: Layout, method: str) -> list[tuple[ss.Summary, float]]:
+    """The method's runs at the paper's points, each with the paper's count."""
+    counts = _paper_counts(layout)
+    return [
+        (summary, counts[point])
+        for summary in source.summaries(layout.study(method))
+        if (point := tuple(summary.settings[k] for k in ("n", "kappa", "epsilon"))) in counts
+    ]
+
+
 def _note(source: Source, layout: Layout) -> str:
     def runs(method: str) -> str:
-        return drawing.runs_note(source.repeats(layout.study(method)), _PAPER_RUNS)
+        study = layout.study(method)
+        part = len(_shared(source, layout, method)) < len(_paper_counts(layout))
+        return (
+            drawing.runs_note(source.repeats(study), _PAPER_RUNS) + ", on part of the grid" * part
+        )
 
     printed = layout.study("printed")
-    thinned = {"kappa": 10, "epsilon": 0, "n": 13}[layout.axis] > len(
-        source.values(printed, "n" if layout.axis == "n" else "kappa")
-    )
     extra = f" Panel (f): {runs('printed-true')}." if layout is FIG5 else ""
     return (
         "Medians with 95% bootstrap intervals; the paper shows means. Four layers, local cost. As "
         f"printed: random start, line search, the paper's stop rule, {source.budget(printed)}; "
-        f"{runs('printed')}{', on part of its grid' * thinned}. BFGS: the same stop "
+        f"{runs('printed')}. BFGS: the same stop "
         f"rule, with a gradient counted as 2 evaluations a parameter, "
         f"{source.budget(layout.study('best'))}; {runs('best')}. BFGS, true "
         f"error: from near |b⟩, {runs('true')}.{extra} {CREDIT}"
@@ -153,7 +179,7 @@ def draw(layout: Layout, source: Source) -> Iterator[Exhibit]:
         drawing.log_x(ax, layout.ticks)
         ax.set_xlim(layout.ticks[0] / 1.15, layout.ticks[-1] * 1.15)
         labels = [f"{symbols[1]} = {line:g}" for line in view.lines]
-        ax.legend(handles=drawing.line_keys(labels), loc="lower right")
+        ax.legend(handles=drawing.line_keys(labels), loc="lower right", ncols=2, borderaxespad=0)
     drawing.draw_together(panels)
     keys = [*drawing.series_keys(layout.colour, layout.colours), *drawing.outcome_keys()]
     yield Plate(
@@ -175,22 +201,10 @@ def draw(layout: Layout, source: Source) -> Iterator[Exhibit]:
 
 def _against_paper(source: Source, layout: Layout) -> Table:
     """Each method at those of the paper's points that its study covers."""
-    values = paper("fig4-6_time_to_solution")
-    points = zip(values["n"], values["kappa"], values["epsilon"], strict=True)
-    counts = {
-        point: count
-        for point, count, figure in zip(
-            points, values["evaluations"], values["figure"], strict=True
-        )
-        if figure == layout.number
-    }
+    counts = _paper_counts(layout)
     rows = []
     for method in dict.fromkeys(view.method for view in layout.views[1:]):
-        shared = [
-            (summary, counts[point])
-            for summary in source.summaries(layout.study(method))
-            if (point := tuple(summary.settings[k] for k in ("n", "kappa", "epsilon"))) in counts
-        ]
+        shared = _shared(source, layout, method)
         ratios = np.array([np.median(summary.times) / count for summary, count in shared])
         some = sum(summary.reached > 0 for summary, _ in shared)
         most = ratios[np.isfinite(ratios)]

@@ -54,6 +54,11 @@ def _error_of_b(source: Source, kappa: float, coupling: float) -> dict[int, floa
     return {r["n"]: r["error"] for r in rows if (r["kappa"], r["coupling"]) == (kappa, coupling)}
 
 
+def _margin(rows: list[dict[str, float]]) -> str:
+    """The widest margin, rounded up to a power of ten."""
+    return number(10 ** np.ceil(np.log10(max(row["margin"] for row in rows))), 1)
+
+
 def draw(source: Source) -> Iterator[Exhibit]:
     yield from _certified_against_true(source)
     yield from _answering_b(source)
@@ -69,23 +74,23 @@ def _certified_against_true(source: Source) -> Iterator[Exhibit]:
     }
     sizes, depths = source.values("errors", "n"), source.values("errors", "layers")
     depth = min(depths, key=lambda layers: abs(layers - 4))
+    small = min(sizes, key=lambda n: abs(n - 10))
     figure, axes = drawing.sheet(1, 3, "Certified against true error, Ising system, κ = 60")
     cuts = [("n", sizes, {"layers": depth}, f"{depth} layers")]
-    cuts += [("layers", depths, {"n": n}, f"n = {n}") for n in (min(sizes[-2:][0], 10), sizes[-1])]
+    cuts += [("layers", depths, {"n": n}, f"n = {n}") for n in (small, sizes[-1])]
     for ax, (axis, xs, where, title) in zip(axes, cuts, strict=True):
         for k, values in enumerate(errors.values()):
             samples = [values[source.rows("errors", **where, **{axis: x})] for x in xs]
             drawing.ranges(ax, xs, samples, **drawing.look(k))
-        ax.set(title=title, yscale="log", xlabel=drawing.AXES.get(axis, axis), xticks=xs)
+        ax.set(title=title, xlabel=drawing.AXES.get(axis, axis), xticks=xs)
         ax.set_ylabel("trace distance to the solution")
-        if ax is not axes[0]:
-            ax.sharey(axes[0])
+    drawing.share_y(axes)
     keys = [drawing.key(name, **drawing.look(k)) for k, name in enumerate(errors)]
-    margin = max(row["margin"] for row in trained)
+    margin = _margin(trained)
     note = (
         f"Median and range of {source.repeats('errors')} runs of BFGS from near |b⟩, J = 0.1, "
         f"with {source.budget('errors')}. The true error is "
-        f"known within {number(margin, 1)}, from a reference solution certified by its residual."
+        f"known within {margin}, from a reference solution certified by its residual."
     )
     yield Plate(
         "certified-and-true-error",
@@ -121,14 +126,12 @@ def _answering_b(source: Source) -> Iterator[Exhibit]:
         for k, point in enumerate(points):
             ax.plot(*zip(*_error_of_b(source, *point).items(), strict=True), **drawing.look(k))
         ax.axhline(0.01, color=drawing.GREY, linestyle=":")
-        ax.set(
-            title=title, yscale="log", xlabel="qubits n", ylabel="trace distance to the solution"
-        )
+        ax.set(title=title, xlabel="qubits n", ylabel="trace distance to the solution")
         drawing.log_x(ax, _SIZES)
         ax.legend(handles=drawing.series_keys(name, values), loc="lower left")
-    by_kappa.sharey(by_coupling)
-    margin = max(row["margin"] for row in source.measurement("true-error")["b"])
-    note = f"Ising system. No training is involved; each value is known within {number(margin, 1)}."
+    drawing.share_y([by_coupling, by_kappa])
+    margin = _margin(source.measurement("true-error")["b"])
+    note = f"Ising system. No training is involved; each value is known within {margin}."
     yield Plate(
         "error-of-b",
         "How far the right-hand side already is from the solution.",
