@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+import scaling_studies
+import vqls_mps
+
 from .commands import run_here
 
 ROOT = Path(__file__).parent.parent
@@ -60,3 +63,21 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), f"{page.name} links to {name}"
         assert not anchor or anchor in anchors(target), f"{page.name} links to {name}#{anchor}"
+
+
+def undocumented(names):
+    text = "".join(page.read_text() for page in PAGES)
+    return [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)]
+
+
+@pytest.mark.parametrize("package", [vqls_mps, scaling_studies], ids=lambda p: p.__name__)
+def test_every_public_name_is_documented(package):
+    assert not undocumented(name for name in package.__all__ if not name.startswith("_"))
+
+
+@pytest.mark.parametrize(
+    "command", ["solve", "validate", "sweep", "status", "export", "merge", "plot", "reproduce"]
+)
+def test_every_option_is_documented(command):
+    options = re.findall(r"^  (?:-\w, )?(--\w[\w-]+)", run_here(command, "--help").out, re.M)
+    assert options and not undocumented(options)
