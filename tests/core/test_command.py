@@ -8,7 +8,7 @@ import pytest
 
 import vqls_mps as vq
 
-from ..commands import run_here
+from ..commands import HEED_CTRL_C, command_line, run_here
 
 SMALL = ["solve", "ising", "-n", "4", "--kappa", "5"]
 
@@ -65,14 +65,9 @@ def test_a_signal_gives_the_best_so_far(tmp_path, number, saved):
     endless = "solve ising -n 8 --kappa 200 --epsilon 1e-9 --optimizer line-search --json"
     arguments = [*endless.split(), "--patience", "1000000000"]
     arguments += ["--checkpoint", str(tmp_path / "run.checkpoint")] * saved
-    command = [sys.executable, "-m", "vqls_mps", *arguments]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    command = command_line(*arguments, first=HEED_CTRL_C)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **pipes) as process:
         next(line for line in process.stderr if line.startswith("iteration"))
         process.send_signal(number)
         out, _ = process.communicate(timeout=120)

@@ -1,23 +1,20 @@
 """What the tests of sweeps share: small studies, drivers as processes, and made-up runs."""
 
 import contextlib
-import io
 import os
 import subprocess
-import sys
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
-import pytest
 
 import scaling_studies as ss
 from scaling_studies import parts, runner
 from scaling_studies.store import Store
 from scaling_studies.table import Plan, Table
-from vqls_mps.cli import main
+
+from ..commands import command_line
 
 FORMATS = Path(__file__).parents[1] / "formats"
 
@@ -73,20 +70,6 @@ def numbers(results):
     return columns, angles, costs
 
 
-def vqls(*arguments):
-    """The command's exit code and what it printed, from a call in this process."""
-    with (
-        contextlib.redirect_stdout(io.StringIO()) as out,
-        contextlib.redirect_stderr(io.StringIO()) as err,
-        pytest.raises(SystemExit) as end,
-    ):
-        main([str(argument) for argument in arguments])
-    stdout, stderr = out.getvalue(), err.getvalue()
-    return SimpleNamespace(
-        exit_code=end.value.code, stdout=stdout, stderr=stderr, output=stdout + stderr
-    )
-
-
 def wait_until(condition, what, seconds=180):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -103,12 +86,12 @@ def alive(process):
 
 
 @contextlib.contextmanager
-def driver(folder, text, *options, **popen):
+def driver(folder, text, *options, first="pass", **popen):
     """`vqls sweep` on `text`, as a process that writes to folder/r.h5."""
     study = folder / "study.toml"
     if not study.exists():
         study.write_text(text)
-    command = [sys.executable, "-m", "vqls_mps", "sweep", study, "-o", folder / "r.h5", *options]
+    command = command_line("sweep", study, "-o", folder / "r.h5", *options, first=first)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes, **popen) as process:
         try:

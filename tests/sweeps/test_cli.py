@@ -12,13 +12,14 @@ from scaling_studies import runner
 from scaling_studies.cli.executors import _minutes
 from scaling_studies.store import Store
 
-from .support import QUICK, made_up, record, vqls
+from ..commands import run_here
+from .support import QUICK, made_up, record
 
 
 def exported(*arguments):
-    result = vqls("export", *arguments)
-    assert result.exit_code == 0, result.output
-    return list(csv.DictReader(io.StringIO(result.stdout)))
+    result = run_here("export", *arguments)
+    assert result.code == 0, result.err
+    return list(csv.DictReader(io.StringIO(result.out)))
 
 
 def test_export_has_a_row_for_each_run_and_epsilon(undisturbed):
@@ -33,9 +34,9 @@ def test_export_has_a_row_for_each_run_and_epsilon(undisturbed):
 
 def test_status_and_summaries_agree_with_the_rows(undisturbed):
     path = undisturbed(QUICK)
-    state = json.loads(vqls("status", path, "--json").stdout, parse_constant=pytest.fail)
+    state = json.loads(run_here("status", path, "--json").out, parse_constant=pytest.fail)
     assert (state["planned"], state["finished"], state["complete"]) == (12, 12, True)
-    rows, text = exported(path), vqls("status", path).stdout.splitlines()
+    rows, text = exported(path), run_here("status", path).out.splitlines()
     lines = zip(state["summaries"], exported(path, "--summary"), text[2:-1], strict=True)
     for summary, summary_row, line in lines:
         own = [r for r in rows if all(float(r[k]) == summary[k] for k in ("n", "kappa", "epsilon"))]
@@ -48,20 +49,20 @@ def test_status_and_summaries_agree_with_the_rows(undisturbed):
 def test_readers_see_parts_that_are_not_merged_yet_and_write_nothing(tmp_path):
     study, output = ss.Study(n=4, kappa=[4, 9, 16], runs=2), tmp_path / "r.h5"
     made_up(output, study, lambda run: None)
-    assert "0 of 6 runs finished" in vqls("status", output).stdout
+    assert "0 of 6 runs finished" in run_here("status", output).out
     assert exported(output) == []
-    assert vqls("plot", output, "-o", tmp_path / "f.png").exit_code == 2
+    assert run_here("plot", output, "-o", tmp_path / "f.png").code == 2
     before = output.read_bytes()
     recorder = runner.Recorder(Store(output), 60, stop=lambda: False)
     runs = list(study._runs())
     recorder.waiting = [record(run, [int(run.point.settings["kappa"] ** 2)]) for run in runs[:3]]
     recorder.flush()
-    report = vqls("status", output, "--fit", "power").stdout
+    report = run_here("status", output, "--fit", "power").out
     assert "3 of 6 runs finished" in report
     assert "exponent 2 ±" in report
     assert len(exported(output)) == 3
-    assert vqls("plot", output, "-o", tmp_path / "f.png").exit_code == 0
-    assert "3 missing" in vqls("merge", output, f"{output}.parts", "-o", tmp_path / "m.h5").stdout
+    assert run_here("plot", output, "-o", tmp_path / "f.png").code == 0
+    assert "3 missing" in run_here("merge", output, f"{output}.parts", "-o", tmp_path / "m.h5").out
     assert output.read_bytes() == before
 
 
@@ -81,14 +82,14 @@ def test_text_stays_text_in_csv(tmp_path):
     ],
 )
 def test_plots_are_written(undisturbed, tmp_path, name, start, options):
-    result = vqls("plot", undisturbed(QUICK), "-o", tmp_path / name, *options)
-    assert result.exit_code == 0, result.output
+    result = run_here("plot", undisturbed(QUICK), "-o", tmp_path / name, *options)
+    assert result.code == 0, result.err
     assert (tmp_path / name).read_bytes().startswith(start)
 
 
 def test_dry_run(tmp_path):
     (tmp_path / "s.toml").write_text(QUICK)
-    report = vqls("sweep", tmp_path / "s.toml", "--dry-run").stdout
+    report = run_here("sweep", tmp_path / "s.toml", "--dry-run").out
     assert all(words in report for words in ("12 runs", "core-hours", "GB of memory"))
     assert [path.name for path in tmp_path.iterdir()] == ["s.toml"]
 
@@ -122,9 +123,11 @@ def test_dry_run(tmp_path):
 def test_bad_input_is_one_line(undisturbed, tmp_path, monkeypatch, command, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "s.toml").write_text(QUICK)
-    result = vqls(*(undisturbed(QUICK) if word == "RESULTS" else word for word in command.split()))
-    assert result.exit_code == 2
-    (line,) = result.stderr.splitlines()
+    result = run_here(
+        *(undisturbed(QUICK) if word == "RESULTS" else word for word in command.split())
+    )
+    assert result.code == 2
+    (line,) = result.err.splitlines()
     assert message in line
     assert [path.read_text() for path in tmp_path.iterdir()] == [QUICK]
 

@@ -3,7 +3,6 @@
 import errno
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -16,6 +15,7 @@ import scaling_studies as ss
 from scaling_studies import layout, runner
 from scaling_studies.store import Store
 
+from ..commands import HEED_CTRL_C, run_here
 from .support import (
     LONG,
     MANY,
@@ -26,7 +26,6 @@ from .support import (
     numbers,
     patched_solve,
     stored_ids,
-    vqls,
     wait_until,
     workers_of,
 )
@@ -82,7 +81,7 @@ def test_a_killed_worker_is_replaced(tmp_path, expected):
     with driver(tmp_path, MANY, "--workers", "2") as process:
         workers = workers_of(process, 2)
         wait_until(lambda: stored_ids(tmp_path / "r.h5"), "a run")
-        assert vqls("status", tmp_path / "r.h5").exit_code == 0
+        assert run_here("status", tmp_path / "r.h5").code == 0
         workers[0].kill()
         _, errors = process.communicate()
     assert process.returncode == 0
@@ -104,7 +103,7 @@ def test_a_signal_saves_the_runs_under_way(tmp_path, expected, number):
         "--workers=1",
         env=patched_solve(tmp_path / "site", announce),
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        first=HEED_CTRL_C,
     ) as process:
         workers = workers_of(process, 1)
         wait_until(log.exists, "a run to begin")
@@ -218,11 +217,8 @@ def test_no_room_for_the_merged_file(tmp_path, undisturbed, expected):
     shutil.copy(undisturbed(QUICK), output)
     before = output.read_bytes()
     for room in (100, len(before) // 2, len(before) - 100):
-
-        def limit(room=room):
-            resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-
-        with driver(tmp_path, QUICK + "# edited", preexec_fn=limit) as process:
+        limit = f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+        with driver(tmp_path, QUICK + "# edited", first=limit) as process:
             _, errors = process.communicate()
         assert process.returncode == 2
         assert os.strerror(errno.EFBIG) in errors.splitlines()[-1]

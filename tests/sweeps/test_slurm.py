@@ -14,7 +14,8 @@ import scaling_studies as ss
 import vqls_mps as vq
 from scaling_studies.executors.slurm import _listing
 
-from .support import FORMATS, LONG, QUICK, checkpoints, numbers, stored_ids, vqls, wait_until
+from ..commands import run_here
+from .support import FORMATS, LONG, QUICK, checkpoints, numbers, stored_ids, wait_until
 
 CONFIGURATION = """\
 ClusterName=test
@@ -116,8 +117,8 @@ def cancel():
 
 def sweep(folder, text, *options):
     (folder / "s.toml").write_text(text)
-    result = vqls("sweep", folder / "s.toml", "-o", folder / "r.h5", "--slurm", *options)
-    assert result.exit_code == 0, result.output
+    result = run_here("sweep", folder / "s.toml", "-o", folder / "r.h5", "--slurm", *options)
+    assert result.code == 0, result.err
     return result
 
 
@@ -130,16 +131,16 @@ def test_arrays_are_split_submitted_once_and_collected(slurm, tmp_path, expected
     assert queue("%P %a %l %m %k") == ["closed lab 1:30:00 700M $(false) x"] * 3
     assert len(set(queue("%F"))) == 2  # MaxArraySize is 2
 
-    assert "3 jobs of this sweep are still queued" in sweep(folder, QUICK, *options).stderr
+    assert "3 jobs of this sweep are still queued" in sweep(folder, QUICK, *options).err
     cancelled, *others = queue()
     assert len(others) == 2
     ask("scancel", cancelled)
-    assert "4 runs in 1 tasks" in sweep(folder, QUICK, *options).stderr
+    assert "4 runs in 1 tasks" in sweep(folder, QUICK, *options).err
 
     for job in queue():
         ask("scontrol", "update", f"JobId={job}", "Partition=test")
     wait_until(lambda: not queue(), "the jobs to end")
-    assert "12 of 12 runs finished" in sweep(folder, QUICK, *options).stdout
+    assert "12 of 12 runs finished" in sweep(folder, QUICK, *options).out
     assert not queue()
     assert len(stored_ids(folder / "r.h5")) == 12
     assert numbers(ss.load(folder / "r.h5")) == expected(QUICK)
@@ -148,7 +149,7 @@ def test_arrays_are_split_submitted_once_and_collected(slurm, tmp_path, expected
 def test_short_runs_share_a_job_even_from_an_allocation(slurm, tmp_path, expected, monkeypatch):
     monkeypatch.setenv("SLURM_JOB_ID", "9999")
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")  # srun refuses this beside the job's own limit
-    assert "12 runs in 1 tasks" in sweep(tmp_path, QUICK, "--wait").stderr
+    assert "12 runs in 1 tasks" in sweep(tmp_path, QUICK, "--wait").err
     assert numbers(ss.load(tmp_path / "r.h5")) == expected(QUICK)
 
 
@@ -175,7 +176,7 @@ def test_scancel_and_the_time_limit_lose_nothing(slurm, tmp_path, expected):
 
 def test_the_queue_is_capped_and_memory_can_be_given_by_the_cpu(slurm, tmp_path):
     options = ["--partition=closed", "--sbatch=mem-per-cpu=300M", "--runs-per-job=1"]
-    assert "12 runs in 2 tasks" in sweep(tmp_path, QUICK, *options, "--max-jobs=2").stderr
+    assert "12 runs in 2 tasks" in sweep(tmp_path, QUICK, *options, "--max-jobs=2").err
     assert queue("%m") == ["300M"] * 2
     cancel()
 

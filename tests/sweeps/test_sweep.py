@@ -97,7 +97,7 @@ def test_the_pool_has_a_worker_of_one_thread_for_each_allowed_cpu(tmp_path):
         tmp_path,
         QUICK,
         env=patched_solve(tmp_path / "site", body) | many,
-        preexec_fn=lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}),
+        first="os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})",
     ) as process:
         _, errors = process.communicate()
     assert process.returncode == 0, errors
