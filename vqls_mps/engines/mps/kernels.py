@@ -136,6 +136,23 @@ def _combination(  # type: ignore[no-untyped-def]
     return types.void(*kinds), _emit_combination
 
 
+def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    emit = _Emitter(context, builder, signature, arguments)
+    array, start, size = emit.arguments
+    flag = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    with emit.loop(start, builder.add(start, size), LANES) as (k, _):
+        line = builder.bitcast(builder.gep(array, [k]), cgutils.voidptr_t)
+        builder.call(hint, [line, flag(0), flag(2), flag(1)])  # to read, into L2, as data
+
+
+@_intrinsic
+def _prefetch(_, array, start, size):  # type: ignore[no-untyped-def]
+    """Ask for array[start : start + size] ahead of its use. A hint may pass the array's ends."""
+    return types.void(array, start, size), _emit_prefetch
+
+
 # One site of a sweep.
 
 
@@ -215,10 +232,12 @@ def absorb_site(
 ) -> None:
     """Carry an environment over one site: the ket, then the MPO and the bra channel by channel."""
     _ket_step(blocks[0], env, site, width_in * left, left, right, planes)
+    size = planes * right * right
     for w in range(width_out):
+        _prefetch(out, (w + 1) * size, size)
         rows = starts[2 * planes * w :]
         _mpo_step(blocks[1], blocks[0], rows, sources, weights, left, right, planes)
-        _bra_step(out[w * planes * right * right :], site, blocks[1], left, right, right, planes)
+        _bra_step(out[w * size :], site, blocks[1], left, right, right, planes)
 
 
 @kernel()
@@ -484,6 +503,7 @@ def _backward(
         at -= width * size
         _ket_step(blocks, env, site, mpo.widths[step] * right, right, left, planes)
         for w in range(width):
+            _prefetch(work.tape, at + (w - width) * size, size)
             rows = mpo.starts[mpo.sites[step] + 2 * planes * w :]
             _mpo_step(block, blocks, rows, mpo.sources, mpo.weights, right, left, planes)
             _slope_step(slope, block, work.tape[at + w * size :], right, left, left, planes, w)
