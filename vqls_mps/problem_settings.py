@@ -67,7 +67,8 @@ class ProblemSettings:
     def _refuse_all_but(self, *allowed: str) -> None:
         for field in dataclasses.fields(ProblemSettings)[1:]:
             if field.name not in allowed and getattr(self, field.name) is not None:
-                raise InputError(f"{field.name} is not an option of the problem {self.problem}.")
+                kind = "problem" if self.problem in NAMED else "system in the file"
+                raise InputError(f"{field.name} is not an option of the {kind} {self.problem!r}.")
 
     def resolved(self) -> Self:
         """The same settings, with the problem's defaults spelled out."""
