@@ -77,7 +77,10 @@ def r_squared(fit: ss.Fit | None) -> str:
 LAW_HEADERS = {
     "kappa": ["Points reached", "Exponent of κ", "R²"],
     "n": ["Points reached", "Exponent of n", "R²"],
-    "epsilon": ["Points reached", "Range of ε", "Slope, larger ε", "Slope, smaller ε", "R²"],
+    "epsilon": [
+        *("Points reached", "Range of ε", "Slope, larger ε", "Slope, smaller ε", "R²"),
+        *("Exponent of 1/ε", "R² of the power"),
+    ],
 }
 POWER_CAPTION = (
     "Power laws through the points that were reached, with one standard error. A fit says nothing "
@@ -86,7 +89,7 @@ POWER_CAPTION = (
 SLOPE_CAPTION = (
     "Evaluations for each factor of e in 1/ε, with one standard error, in the two halves of the "
     "range that was reached. A logarithmic law has the same slope in both. R² is that of one "
-    "logarithmic law over the whole range."
+    "logarithmic law over the whole range; the last two columns fit a power law instead."
 )
 
 
@@ -97,8 +100,10 @@ def law_cells(curve: Curve, axis: str) -> list[str]:
         return [curve.coverage(), slope(fit), r_squared(fit)]
     reached = curve.x[curve.defined]
     if not len(reached):
-        return [curve.coverage(), *[NONE] * 4]
+        return [curve.coverage(), *[NONE] * 6]
     middle = np.sqrt(reached[0] * reached[-1])
     halves = [curve.part(keep).fit("logarithmic") for keep in (curve.x <= middle, curve.x > middle)]
     span = f"{1 / reached[0]:.2g} to {1 / reached[-1]:.2g}"
-    return [curve.coverage(), span, *map(slope, halves), r_squared(curve.fit("logarithmic"))]
+    logarithm, power = curve.fit("logarithmic"), curve.fit("power")
+    cells = [*map(slope, halves), r_squared(logarithm), slope(power), r_squared(power)]
+    return [curve.coverage(), span, *cells]

@@ -197,7 +197,7 @@ def draw_together(panels: Sequence[TimePanel]) -> None:
     heights = np.concatenate([panel.heights() for panel in panels])
     bottom, top = (heights.min(), heights.max()) if len(heights) else (1.0, 10.0)
     for panel in panels:
-        panel.draw(bottom / 2.2, top * 1.3)
+        panel.draw(bottom / 2.8, top * 1.3)
 
 
 def cost_curves(results: ss.Results, rows: Iterable[int], grid: np.ndarray) -> np.ndarray:

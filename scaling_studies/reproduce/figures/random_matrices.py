@@ -29,6 +29,7 @@ def _scope(source: Source, method: str) -> str:
 def draw(source: Source) -> Iterator[Exhibit]:
     figure, axes = drawing.sheet(2, 3, "Fig. 7: random matrices, variable ansatz", height=3.3)
     kappas = sorted({k for m in _METHODS for k in source.values(f"fig7-kappa-{m}", "kappa")})
+    sizes = sorted({n for m in _METHODS for n in source.values(f"fig7-n-{m}", "n")})
     panels, powers, slopes = [], [], []
     for (method, name), row in zip(_METHODS.items(), (axes[:3], axes[3:]), strict=True):
         study = f"fig7-kappa-{method}"
@@ -40,7 +41,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
                 [name, "κ", f"n = 4, ε = {epsilon}", "below 1", *law_cells(curve, "kappa")]
             )
         by_epsilon = drawing.TimePanel(row[1], f"{name}: n = 4", "epsilon")
-        for kappa in source.values(study, "kappa"):
+        own = source.values(study, "kappa")
+        for kappa in own:
             curve = _curve(source, study, "epsilon", kappa=kappa)
             by_epsilon.add(curve, drawing.look(kappas.index(kappa)))
             slopes.append([name, f"{kappa:g}", *law_cells(curve, "epsilon")])
@@ -49,15 +51,16 @@ def draw(source: Source) -> Iterator[Exhibit]:
         by_size.add(curve, drawing.look(0))
         powers.append([name, "n", "κ = 10, ε = 0.3", "8.5", *law_cells(curve, "n")])
 
-        drawing.log_x(row[0], kappas)
-        drawing.log_x(row[1], (3, 10, 30, 100))
-        drawing.log_x(row[2], range(2, 8))
+        for ax, ticks in zip(row, (kappas, (3, 10, 30, 100), sizes), strict=True):
+            drawing.log_x(ax, ticks)
+            ax.set_xlim(ticks[0] / 1.15, ticks[-1] * 1.15)
         exponents = [
             f"ε = {e}: exponent {p[-2]}" for e, p in zip(_EPSILONS, powers[-4:], strict=False)
         ]
         keys = [drawing.key(text, **drawing.look(k)) for k, text in enumerate(exponents)]
         row[0].legend(handles=keys, loc="lower right", title="the paper: below 1", title_fontsize=8)
-        row[1].legend(handles=drawing.series_keys("kappa", kappas), loc="lower right", ncols=2)
+        keys = drawing.series_keys("kappa", kappas)
+        row[1].legend(handles=[keys[kappas.index(k)] for k in own], loc="lower right", ncols=2)
         keys = [drawing.key(f"exponent {powers[-1][-2]}", **drawing.look(0))]
         row[2].legend(handles=keys, loc="lower right", title="the paper: 8.5", title_fontsize=8)
         panels += [by_kappa, by_epsilon, by_size]
