@@ -50,6 +50,7 @@ _ALL = (
         "becomes harder to train with n and stays at 1 for n = 50.",
         ("fig2",),
         (costs.draw,),
+        {"fig2-plateau": costs.measure_plateau},
         histories=("fig2",),
     ),
     _ising(ising.FIG4, "The paper reports that time-to-solution grows less than linearly in κ."),

@@ -12,7 +12,7 @@ import vqls_mps as vq
 from scaling_studies.reproduce import drawing
 from scaling_studies.reproduce.curves import Curve, law_cells
 from scaling_studies.reproduce.exhibits import number, plus_minus, spread
-from scaling_studies.reproduce.figures import resilience, small_systems, true_error
+from scaling_studies.reproduce.figures import costs, resilience, small_systems, true_error
 from scaling_studies.reproduce.sources import Source
 
 from .support import in_process
@@ -43,6 +43,7 @@ def test_the_laws_tell_a_logarithm_from_a_power():
     assert slopes(50 * np.log(x)) == pytest.approx([50, 50])
     early, late = slopes(x)
     assert late / early == pytest.approx(100 ** (5 / 9), rel=0.1)
+    assert law_cells(Curve.of_values(x, x**1.5), "epsilon")[-2].startswith("1.50")
     coverage, exponent, _ = law_cells(Curve.of_values(x, np.where(x < 500, x**0.5, np.nan)), "n")
     assert (coverage, float(exponent.split(" ±")[0])) == ("8 of 10", pytest.approx(0.5))
 
@@ -73,6 +74,17 @@ def test_the_errors_of_stored_runs_agree_with_dense_algebra(tmp_path, monkeypatc
         x = np.linalg.solve(vq.ising(n, 20).operator.dense(), np.ones(2**n))
         overlap = vq.layered_ansatz(n, layers).vector(results.parameters(row)) @ x
         assert found["error"] == pytest.approx(math.sqrt(1 - abs(overlap) ** 2 / (x @ x)), abs=1e-7)
+
+
+def test_the_plateau_agrees_with_dense_algebra(tmp_path, monkeypatch):
+    monkeypatch.setattr(ss.LocalPool, "_execute", in_process)
+    ss.sweep(ss.Study(n=5, kappa=20, layers=2, max_iterations=1), tmp_path / "fig2.h5")
+    (found,) = costs.measure_plateau(Source(tmp_path))
+    ansatz, matrix = vq.layered_ansatz(5, 2), vq.ising(5, 20).operator.dense()
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, (200, ansatz.num_parameters))
+    images = np.array([matrix @ ansatz.vector(theta) for theta in angles])
+    overlaps = abs(images.sum(axis=1)) ** 2 / 32 / np.linalg.norm(images, axis=1) ** 2
+    assert found["global"] == pytest.approx(np.quantile(overlaps, [0.25, 0.5, 0.75]), rel=1e-9)
 
 
 def test_the_exact_observables_are_those_of_the_papers_table():

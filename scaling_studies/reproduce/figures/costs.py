@@ -1,8 +1,11 @@
 """Fig. 2: training the local and the global cost."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+
+import vqls_mps as vq
 
 from .. import drawing
 from ..exhibits import NONE, Exhibit, Plate, Table, number, spread
@@ -10,12 +13,29 @@ from ..sources import CREDIT, Source, paper
 
 _KINDS = ("local", "global")
 _PAPER_SIZES = (10, 20, 30, 40, 50)
+_DRAWS = 200
 
 
 def _printed(kind: str, n: int) -> tuple[np.ndarray, np.ndarray]:
     values = paper("fig2_local_vs_global")
     keep = (values["cost"] == kind) & (values["n"] == n)
     return values["evaluations"][keep], values["value"][keep]
+
+
+def measure_plateau(source: Source) -> list[dict[str, Any]]:
+    """The quartiles of each cost's distance from 1, over uniformly random angles."""
+    results, found = source.results("fig2"), []
+    for n in source.values("fig2", "n"):
+        settings = results.settings(source.rows("fig2", n=n)[0])
+        problem = settings.build_problem()
+        if (ansatz := settings.build_ansatz(problem)) is None:
+            raise vq.InputError("The plateau is measured on a fixed ansatz. Choose one.")
+        cost = vq.Cost(problem, ansatz, "local")
+        angles = np.random.default_rng(0).uniform(0, 2 * np.pi, (_DRAWS, ansatz.num_parameters))
+        gaps = {"local": 1 - cost(angles), "global": np.exp([*map(cost.log_fidelity, angles)])}
+        quartiles = {k: np.quantile(gap, [0.25, 0.5, 0.75]).tolist() for k, gap in gaps.items()}
+        found.append({"n": n, **quartiles})
+    return found
 
 
 def draw(source: Source) -> Iterator[Exhibit]:
@@ -52,6 +72,16 @@ def draw(source: Source) -> Iterator[Exhibit]:
     )
     yield _final_costs(source, sizes, budget)
     yield _against_fig4(source)
+    yield Table(
+        "fig2-plateau",
+        f"Where training starts: the median and the quartiles over {_DRAWS} draws of the angles. "
+        "A line search on exact costs can follow differences that no number of shots would show.",
+        ["n", "1 − local cost", "1 − global cost"],
+        [
+            [str(row["n"]), *(spread(row[kind]) for kind in _KINDS)]
+            for row in source.measurement("fig2-plateau")
+        ],
+    )
 
 
 def _final_costs(source: Source, sizes: list[int], budget: int) -> Table:
