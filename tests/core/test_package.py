@@ -69,4 +69,5 @@ def test_a_git_url_installs_every_module(source, tmp_path):
         assert wanted <= {path.relative_to(site) for path in site.rglob("*")}
     found = installed(site, "-c", "import vqls_mps; print(vqls_mps.__file__)")
     assert found.stdout.startswith(str(site))
-    assert "sweep" in installed(site, site / "bin" / "vqls", "--help").stdout
+    installed(site, site / "bin" / "vqls", "reproduce", "fig2", "--from-data", "-o", "figures")
+    assert (tmp_path / "figures" / "fig2.png").exists()

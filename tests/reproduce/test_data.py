@@ -1,0 +1,36 @@
+"""The results that come with the package."""
+
+import pytest
+
+import scaling_studies as ss
+import vqls_mps as vq
+from scaling_studies.reproduce.catalog import EXPERIMENTS
+from scaling_studies.reproduce.sources import DATA, PRESETS, SHIPPED
+
+from ..commands import run_here
+from .support import rows
+
+
+@pytest.mark.parametrize("study", sorted((PRESETS / "shipped").iterdir()), ids=lambda p: p.stem)
+def test_every_run_of_the_shipped_preset_is_there(study):
+    results, wanted = ss.load(SHIPPED / f"{study.stem}.h5"), ss.Study.load(study)
+    assert results.studies == (wanted.text,)
+    assert results.complete and len(results) == len(wanted)
+
+
+def test_the_data_are_small_and_all_in_use():
+    files = [path for path in DATA.rglob("*") if path.is_file()]
+    assert sum(path.stat().st_size for path in files) < 20e6
+    names = {path.stem for path in SHIPPED.iterdir()}
+    assert names == {n for e in EXPERIMENTS.values() for n in (*e.studies, *e.measurements)}
+
+
+def test_every_figure_is_drawn_without_training(tmp_path, monkeypatch):
+    monkeypatch.setattr(vq.Settings, "solve", None)
+    result = run_here("reproduce", "all", "--from-data", "-o", tmp_path)
+    assert result.code == 0, result.err
+    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 13
+    assert (tmp_path / "report.html").read_text("utf-8").count("<img ") == 13
+    for figure, points in (("fig4", "59"), ("fig5", "537"), ("fig6", "39")):
+        table = rows(tmp_path / f"{figure}-against-paper.csv")
+        assert [row["Points run"] for row in table[:3]] == [points] * 3
