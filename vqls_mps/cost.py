@@ -12,7 +12,7 @@ from .engines.base import KINDS, EngineFactory
 from .engines.select import make_engine
 from .errors import InputError, choice
 from .estimate import Estimate
-from .problems.problem import Problem
+from .problems.problem import Problem, require_problem
 from .reference import reference_of, state_of
 
 COSTS = ("auto", *KINDS)
@@ -32,8 +32,7 @@ def _selected(name: str, index: Index, size: int) -> np.ndarray:
 
 def cost_kind(problem: Problem, kind: str) -> str:
     """The name of the cost, with "auto" standing for the one that suits the problem."""
-    if not isinstance(problem, Problem):
-        raise InputError("The problem must be a Problem, such as from_matrix(A, b) makes.")
+    require_problem(problem)
     return problem.default_cost if choice("cost", kind, COSTS) == "auto" else kind
 
 

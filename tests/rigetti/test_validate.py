@@ -112,6 +112,11 @@ def test_what_does_not_fit_is_named():
         )
 
 
+def test_a_bare_matrix_is_refused():
+    with pytest.raises(vq.InputError, match="must be a Problem"):
+        validate([[1, 0], [0, 1]], vq.product_ansatz(1))
+
+
 def test_noise_fails_until_it_is_undone():
     noisy = ("validate", *ISING, "--readout-noise", 0.05, "--shots", 100_000)
     assert run_here(*noisy).code == 1

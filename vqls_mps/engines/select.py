@@ -8,7 +8,7 @@ from ..errors import InputError, TooLargeError, choice, integer
 from ..limits import MAX_VECTOR_QUBITS
 from ..networks.circuits import gate_bonds, needs_vector
 from ..operators.sums import UnitarySum
-from ..problems.problem import Problem
+from ..problems.problem import Problem, require_problem
 from .base import Engine, EngineFactory
 from .networks import networks_of
 from .shift import ParameterShift
@@ -80,6 +80,7 @@ def make_engine(
     max_bond: int | None = None,
 ) -> Engine:
     """The engine of that name, or the one that the factory makes."""
+    require_problem(problem)
     if not isinstance(ansatz, Circuit):
         raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
     if ansatz.n != problem.n:

@@ -113,3 +113,9 @@ class Problem:
         psi = self.operator.apply(x)
         along = np.vdot(psi, self.preparation.vector()) / (np.vdot(psi, psi) or 1.0)
         return real_if_possible(x[: self.size] * along * self.scale)
+
+
+def require_problem(problem: object) -> None:
+    """Refuse anything else, such as a bare matrix."""
+    if not isinstance(problem, Problem):
+        raise InputError("The problem must be a Problem, such as from_matrix(A, b) makes.")
