@@ -37,7 +37,8 @@ def test_saving_loses_nothing(kind, tmp_path):
     solution.save(tmp_path / "x.h5")
     loaded = vq.load(tmp_path / "x.h5")
     assert np.array_equal(loaded.vector(), solution.vector())
-    for key in ("name", "notes", "spectrum", "size", "scale", "input_error", "default_cost"):
+    defaults = ("default_ansatz", "default_cost")
+    for key in ("name", "notes", "spectrum", "size", "scale", "input_error", *defaults):
         assert getattr(loaded.problem, key) == getattr(solution.problem, key)
     assert type(loaded.problem.operator) is type(solution.problem.operator)
     assert loaded.problem.operator.weight == solution.problem.operator.weight
