@@ -58,6 +58,18 @@ def transfer(environment: np.ndarray, bra: np.ndarray, ket: np.ndarray) -> np.nd
     return bra.reshape(-1, bra.shape[2]).conj().T @ absorb(environment, ket)
 
 
+def environments(bra: Sites, ket: Sites) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The parts of ⟨bra|ket⟩ to the left and to the right of each of the n + 1 bonds."""
+
+    def sweep(bra: Sites, ket: Sites) -> list[np.ndarray]:
+        found = [np.ones((1, 1))]
+        for a, b in zip(bra, ket, strict=True):
+            found.append(transfer(found[-1], a, b))
+        return found
+
+    return sweep(bra, ket), sweep(mirrored(bra), mirrored(ket))[::-1]
+
+
 def scaled_overlap(bra: Sites, ket: Sites) -> tuple[complex, int]:
     """(m, e) with ⟨bra|ket⟩ = m·2^e, which cannot underflow however long the chain is."""
     environment, exponent = np.ones((1, 1)), 0

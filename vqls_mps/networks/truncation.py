@@ -88,14 +88,11 @@ def truncated_state(circuit: Circuit, theta: np.ndarray, max_bond: int) -> Trunc
 
 def _transitions(bra: Sites, ket: Sites) -> list[np.ndarray]:
     """For each qubit, |ket⟩⟨bra| traced over all the others."""
-    rights = [np.ones((1, 1))]
-    for a, b in zip(mps.mirrored(bra)[:-1], mps.mirrored(ket), strict=False):
-        rights.append(mps.transfer(rights[-1], a, b))
-    left, found = np.ones((1, 1)), []
-    for a, b, right in zip(bra, ket, reversed(rights), strict=True):
+    lefts, rights = mps.environments(bra, ket)
+    found = []
+    for a, b, left, right in zip(bra, ket, lefts[:-1], rights[1:], strict=True):
         opened = (mps.absorb(left, b) @ right.T).reshape(a.shape)
         found.append(np.einsum("lsr,ltr->st", opened, a.conj()))
-        left = mps.transfer(left, a, b)
     return found
 
 

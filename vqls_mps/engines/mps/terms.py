@@ -179,15 +179,8 @@ def sandwiches(
 
 def overlaps(problem: Problem, x: Sites, indices: np.ndarray) -> np.ndarray:
     """⟨b|A_l|x⟩ for each l, from one set of environments of ⟨b|x⟩."""
-
-    def environments(bra: Sites, ket: Sites) -> list[np.ndarray]:
-        found = [np.ones((1, 1))]
-        for a, b in zip(bra, ket, strict=True):
-            found.append(mps.transfer(found[-1], a, b))
-        return found
-
     b, forms = problem.b_sites, problem.operator.unitaries().local_forms
-    lefts, rights = environments(b, x), environments(mps.mirrored(b), mps.mirrored(x))[::-1]
+    lefts, rights = mps.environments(b, x)
     values = np.empty(len(indices), complex)
     for at, index in enumerate(indices):
         phase, (first, sites) = forms[index]
