@@ -2,16 +2,14 @@
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 import vqls_mps as vq
 
+from .commands import vqls
 from .timing import print_table, seconds
 
 DEMO = "solve ising -n 50 --kappa 60 --epsilon 0.01 --json"
@@ -19,20 +17,11 @@ LARGE = "solve ising -n 1000 --kappa 20 --epsilon 0.01 --json"
 
 
 def command(name: str, arguments: str, cache: str) -> tuple:
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "vqls_mps", *arguments.split()],
-        env=os.environ | {"NUMBA_CACHE_DIR": cache},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-    ) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"vqls {arguments} failed, or was not certified.")
-    training = json.loads(output)["seconds"] if "--json" in arguments else ""
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return name, time.perf_counter() - began, training, round(megabytes)
+    with tempfile.TemporaryFile() as output:
+        used = vqls(*arguments.split(), stdout=output, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        output.seek(0)
+        training = json.load(output)["seconds"] if "--json" in arguments else ""
+    return name, used.seconds, training, round(used.megabytes)
 
 
 def commands() -> Iterator[tuple]:

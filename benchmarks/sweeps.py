@@ -4,8 +4,6 @@ Every time is that of a whole `vqls` command, its start-up included.
 """
 
 import multiprocessing
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -13,7 +11,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +19,7 @@ from scaling_studies import parts, runner
 from scaling_studies.store import Store
 from scaling_studies.table import Plan, Table
 
+from .commands import Usage, vqls
 from .timing import pin_to_one_core, print_table
 
 # ε is out of reach, so that every run does the same work: about a second of it.
@@ -29,26 +27,6 @@ ONE_SECOND = {"n": 20, "kappa": 60, "epsilon": [0.1, 1e-5], "optimizer": "lbfgs"
 RUNS = 100
 SIZES = (10_000, 100_000)
 ANGLES = 442  # of n = 50 with 4 layers
-
-
-class Usage(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    megabytes: float
-
-
-def vqls(*arguments: object) -> Usage:
-    command = [sys.executable, "-m", "vqls_mps", *map(str, arguments)]
-    with tempfile.TemporaryFile("w+") as log:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            raise RuntimeError(log.read())
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak)
 
 
 def bare_loop(study: ss.Study, clock: Callable[[], float] = time.perf_counter) -> float:
