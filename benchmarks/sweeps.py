@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 
 import scaling_studies as ss
-from scaling_studies import parts, runner
-from scaling_studies.store import Store
-from scaling_studies.table import Plan, Table
+from scaling_studies.executors import runner
+from scaling_studies.storage import parts
+from scaling_studies.storage.store import Store
+from scaling_studies.storage.table import Roster, RunTable
 
 from .commands import Usage, vqls
 from .timing import pin_to_one_core, print_table
@@ -89,7 +90,7 @@ def fill(study_file: Path, output: Path) -> None:
     points = {point.id: point for point in study._points}
     store.prepare({})
     store.consolidate(
-        study=Table(Plan((study.text,), dict.fromkeys(points, study._repeats)), points)
+        study=RunTable(Roster((study.text,), dict.fromkeys(points, study._repeats)), points)
     )
     for k, run in enumerate(study._runs()):
         counts = np.sort(random.integers(1, 10**6, len(run.point.epsilons))).tolist()

@@ -4,16 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .driver import sweep
-    from .estimates import Forecast, dry_run
+    from .analysis.fits import Fit, fit, fit_points
+    from .analysis.plots import COLORS, plot_cost_curves, plot_time_to_solution
+    from .analysis.statistics import Estimate, Summary, curves, summarize
     from .executors.dask import Dask
+    from .executors.driver import Forecast, dry_run, sweep
     from .executors.local import LocalPool
     from .executors.slurm import Slurm
-    from .fits import Fit, fit, fit_points
-    from .plots import COLORS, plot_cost_curves, plot_time_to_solution
-    from .results import Results, load, merge
-    from .statistics import Estimate, Summary, curves, summarize
-    from .study import Study
+    from .storage.results import Results, load, merge
+    from .studies.study import Study
 
 __all__ = [
     "COLORS",
@@ -40,16 +39,15 @@ __all__ = [
 
 # Names load on first use, because `vqls --help` imports this package.
 _MODULES = {
-    "driver": ("sweep",),
-    "estimates": ("Forecast", "dry_run"),
+    "executors.driver": ("Forecast", "dry_run", "sweep"),
     "executors.dask": ("Dask",),
     "executors.local": ("LocalPool",),
     "executors.slurm": ("Slurm",),
-    "fits": ("Fit", "fit", "fit_points"),
-    "plots": ("COLORS", "plot_cost_curves", "plot_time_to_solution"),
-    "results": ("Results", "load", "merge"),
-    "statistics": ("Estimate", "Summary", "curves", "summarize"),
-    "study": ("Study",),
+    "analysis.fits": ("Fit", "fit", "fit_points"),
+    "analysis.plots": ("COLORS", "plot_cost_curves", "plot_time_to_solution"),
+    "storage.results": ("Results", "load", "merge"),
+    "analysis.statistics": ("Estimate", "Summary", "curves", "summarize"),
+    "studies.study": ("Study",),
 }
 
 

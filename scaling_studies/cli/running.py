@@ -43,7 +43,7 @@ def sweep(
     """
     import scaling_studies as ss
 
-    from .. import reports
+    from ..analysis import reports
 
     loaded = ss.Study.load(study)
     output = output or study.with_suffix(f".shard{shard[0]}.h5" if shard else ".h5")
@@ -93,7 +93,7 @@ def merge(inputs: tuple[Path, ...], output: Path, no_parameters: bool, no_histor
     """Join results files, such as a study's shards."""
     import scaling_studies as ss
 
-    from .. import reports
+    from ..analysis import reports
 
     # A pattern like shard* also matches the folders of parts, which are read with their files.
     files = [

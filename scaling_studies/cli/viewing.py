@@ -14,7 +14,7 @@ import vqls_mps as vq
 from .running import PATH
 
 if TYPE_CHECKING:
-    from ..results import Results
+    from ..storage.results import Results
 
 _STATISTICS = "median, mean, restarts or best-of-K"
 _results = click.argument("results", type=PATH)
@@ -64,7 +64,7 @@ def _axis(results: "Results", x: str | None) -> str:
 
 
 def _checked(statistics: tuple[str, ...], default: tuple[str, ...]) -> tuple[str, ...]:
-    from ..statistics import group_size
+    from ..analysis.statistics import group_size
 
     for statistic in statistics:
         group_size(statistic)
@@ -91,8 +91,9 @@ def status(
     as_json: bool,
 ) -> None:
     """Show a sweep's progress and statistics."""
-    from .. import fits, reports, summarize
-    from ..checks import one_of
+    from .. import summarize
+    from ..analysis import fits, reports
+    from ..studies.checks import one_of
 
     statistics = _checked(statistics, ("median", "mean"))
     loaded = _selected(results, where)
@@ -131,7 +132,8 @@ def export(
     superseded: bool,
 ) -> None:
     """Print results as CSV, a row for each run and ε."""
-    from .. import reports, summarize
+    from .. import summarize
+    from ..analysis import reports
 
     if not summary and (statistics or unit != "evaluations"):
         raise vq.InputError("--statistic and --unit need --summary.")
@@ -177,7 +179,7 @@ def plot(
     from matplotlib.figure import Figure
 
     from .. import plot_cost_curves, plot_time_to_solution, summarize
-    from ..statistics import describe
+    from ..studies.labels import describe
 
     figure = Figure(figsize=(6, 4.2))
     ax = figure.subplots()

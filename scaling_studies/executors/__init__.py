@@ -1,1 +1,1 @@
-"""The places where runs can run."""
+"""Getting a study's runs done: here, on Dask or on SLURM."""

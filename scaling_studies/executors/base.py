@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
-    from ..identity import Run
-    from ..store import Store
-    from ..study import Study
+    from ..storage.store import Store
+    from ..studies.identity import Run
+    from ..studies.study import Study
 
 # Runs are the unit of parallelism, and threaded BLAS would make rounding depend on the machine.
 ONE_THREAD = dict.fromkeys(
@@ -39,8 +39,8 @@ class Work:
     def record_killed(self, run: "Run") -> None:
         import vqls_mps as vq
 
-        from ..parts import encode
-        from ..runner import failure
+        from ..storage.parts import encode
+        from .runner import failure
 
         self.store.add(encode([failure(run, KILLED)], vq.library_versions()), [])
         self.advance(1)

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import vqls_mps as vq
 
-from ..identity import Run
+from ..studies.identity import Run
 from .base import Work
 
 _MAX_BATCH = 200
@@ -82,8 +82,8 @@ def _work_for_a_slice(
     batch: str, checkpoints: list[bytes | None], inputs: dict[str, bytes], seconds: float
 ) -> _Slice:
     _use_one_thread()
-    from ..parts import encode
-    from ..runner import BATCH_SECONDS, Checkpoint, execute
+    from ..storage.parts import encode
+    from .runner import BATCH_SECONDS, Checkpoint, execute
 
     version, runs = json.loads(batch)
     if version != vq.__version__:
@@ -181,7 +181,7 @@ class _Driver:
 
     def _batch(self) -> list[Run]:
         """One run, or as many as are known to be short, leaving enough for the other workers."""
-        from ..runner import BATCH_SECONDS
+        from .runner import BATCH_SECONDS
 
         def duration(run: Run) -> float:
             return math.inf if run.id in self.alone else self.seconds.get(run.point.id, math.inf)
@@ -194,7 +194,7 @@ class _Driver:
         return batch
 
     def _submit(self, batch: list[Run]) -> None:
-        from ..runner import DiskCheckpoint
+        from .runner import DiskCheckpoint
 
         work = self.work
         future = self.client.submit(
@@ -213,7 +213,7 @@ class _Driver:
 
         from distributed import KilledWorker
 
-        from ..runner import DiskCheckpoint
+        from .runner import DiskCheckpoint
 
         batch = self.flying.pop(future)
         try:

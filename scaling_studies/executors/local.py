@@ -18,8 +18,8 @@ from typing import Any
 
 import vqls_mps as vq
 
-from ..checks import positive
-from ..identity import Run
+from ..studies.checks import positive
+from ..studies.identity import Run
 from .base import ONE_THREAD, Work
 
 GRACE_SECONDS = 10.0

@@ -22,12 +22,12 @@ from typing import TYPE_CHECKING, Any
 
 import vqls_mps as vq
 
-from ..checks import positive
-from ..identity import Run
+from ..studies.checks import positive
+from ..studies.identity import Run
 from .base import ONE_THREAD, Work
 
 if TYPE_CHECKING:
-    from ..store import Store
+    from ..storage.store import Store
 
 _VERSION = 1
 _JOB_SECONDS = 600  # short runs are batched up to this, or to half the time limit
@@ -87,7 +87,7 @@ class Slurm:
     def _batches(self, work: Work, runs: list[Run], most: int) -> list[list[Run]]:
         count = math.ceil(len(runs) / (self.runs_per_job or 1))
         if self.runs_per_job is None:
-            from ..estimates import trial
+            from .trials import trial
 
             work.note("Timing a few runs, to size the jobs.")
             target = min(_JOB_SECONDS, 30 * self.minutes)
@@ -104,7 +104,7 @@ class Slurm:
             import submitit
         except ImportError:
             raise vq.InputError("submitit is not installed. Install vqls-mps[cluster].") from None
-        from ..store import write_bytes
+        from ..storage.store import write_bytes
 
         size = _largest_array()
         options = {name.replace("-", "_"): value for name, value in self.options.items()}
@@ -207,7 +207,7 @@ def _listing(path: Path) -> list[list[str]]:
 
 
 def _wait(work: Work) -> None:
-    from ..parts import read_tables
+    from ..storage.parts import read_tables
 
     seen = set(work.store.read().parts)
     missing = {run.id for run in work.runs}
@@ -247,9 +247,9 @@ class _Job:
         requeue = signal.signal(warning, lambda number, _: caught.append(number))
         signal.signal(signal.SIGTERM, lambda number, _: caught.append(number))
 
-        from ..parts import read_tables
-        from ..runner import Recorder
-        from ..store import Store
+        from ..storage.parts import read_tables
+        from ..storage.store import Store
+        from .runner import Recorder
 
         store = Store(self.output)
         earlier = read_tables(store.part_paths(writer=self.writer))

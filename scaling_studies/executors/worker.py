@@ -9,10 +9,10 @@ import sys
 import threading
 import time
 
-from ..identity import Run
-from ..runner import Recorder
-from ..store import Store
+from ..storage.store import Store
+from ..studies.identity import Run
 from .local import GRACE_SECONDS
+from .runner import Recorder
 
 
 def main() -> None:

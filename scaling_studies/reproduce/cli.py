@@ -11,7 +11,7 @@ import vqls_mps as vq
 from ..cli import executor_options
 
 if TYPE_CHECKING:
-    from ..results import Results
+    from ..storage.results import Results
 
 NAMES = ("fig2", "fig4", "fig5", "fig6", "fig7", "fig8", "supplement", "true-error")
 _FOLDER = click.Path(file_okay=False, path_type=Path)

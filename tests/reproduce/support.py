@@ -1,8 +1,8 @@
 import csv
 
 import scaling_studies as ss
+from scaling_studies.executors.runner import Recorder
 from scaling_studies.reproduce.sources import PRESETS
-from scaling_studies.runner import Recorder
 
 
 def tiny(name):

@@ -6,7 +6,8 @@ from scipy.optimize import minimize
 
 import vqls_mps as vq
 from tests import dense
-from vqls_mps.rigetti import Noise, PyQuil, plans
+from vqls_mps.measurement import plans
+from vqls_mps.rigetti import Noise, PyQuil
 
 from .cases import solvable, two_qubits
 

@@ -46,7 +46,7 @@ def test_the_stand_in_answers_as_the_real_qvm_did(name):
 
 
 def test_requests_have_the_recorded_form_and_the_recorded_reply_is_read(server, monkeypatch):
-    monkeypatch.setattr("vqls_mps.rigetti.plans.MIN_SHOTS", 2)
+    monkeypatch.setattr("vqls_mps.measurement.plans.MIN_SHOTS", 2)
     server.reply = lambda body: recorded_reply(body["type"])
     engine = PyQuil(qvm_url=server.url, shots=10, record="data.jsonl")
     assert engine.expectation(BELL, [1.5], "Z0 Z1") == 1

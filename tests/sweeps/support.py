@@ -10,9 +10,10 @@ import numpy as np
 import psutil
 
 import scaling_studies as ss
-from scaling_studies import parts, runner
-from scaling_studies.store import Store
-from scaling_studies.table import Plan, Table
+from scaling_studies.executors import runner
+from scaling_studies.storage import parts
+from scaling_studies.storage.store import Store
+from scaling_studies.storage.table import Roster, RunTable
 
 from ..commands import command_line
 
@@ -149,7 +150,7 @@ def record(run, times, spent=1000):
     ]
     random = np.random.default_rng(run.seed)
     history = np.sort(random.random((2 + run.number % 3, 5)), axis=0)
-    return parts.Record(run, outcome, crossings, random.random(1 + run.number % 5), history)
+    return parts.FinishedRun(run, outcome, crossings, random.random(1 + run.number % 5), history)
 
 
 def made_up(output, study, make):
@@ -161,6 +162,6 @@ def made_up(output, study, make):
         store.add(parts.encode(records[start : start + 50], {"numpy": "2"}), [])
     points = {point.id: point for point in study._points}
     store.consolidate(
-        study=Table(Plan((study.text,), dict.fromkeys(points, study._repeats)), points)
+        study=RunTable(Roster((study.text,), dict.fromkeys(points, study._repeats)), points)
     )
     return ss.load(output)

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import scaling_studies as ss
-from scaling_studies import runner
 from scaling_studies.cli.executors import _minutes
-from scaling_studies.store import Store
+from scaling_studies.executors import runner
+from scaling_studies.storage.store import Store
 
 from ..commands import run_here
 from .support import QUICK, made_up, record

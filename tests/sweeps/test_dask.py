@@ -11,8 +11,8 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.runner import DiskCheckpoint
-from scaling_studies.store import Store
+from scaling_studies.executors.runner import DiskCheckpoint
+from scaling_studies.storage.store import Store
 
 from .support import (
     LONG,
@@ -106,7 +106,9 @@ def test_files_and_checkpoints_travel_with_the_tasks(cluster, tmp_path, monkeypa
     shutil.rmtree(tmp_path / "own")
     prepare, saved = Store.prepare, []
     monkeypatch.setattr(Store, "prepare", lambda store, inputs: prepare(store, {}))
-    monkeypatch.setattr("scaling_studies.driver.check_buildable", lambda study, runs: None)
+    monkeypatch.setattr(
+        "scaling_studies.executors.driver.check_buildable", lambda study, runs: None
+    )
     save = DiskCheckpoint.save
     monkeypatch.setattr(DiskCheckpoint, "save", lambda *given: saved.append(save(*given)))
     executor = ss.Dask(cluster.client)

@@ -12,8 +12,9 @@ import time
 import pytest
 
 import scaling_studies as ss
-from scaling_studies import layout, runner
-from scaling_studies.store import Store
+from scaling_studies.executors import runner
+from scaling_studies.storage import layout
+from scaling_studies.storage.store import Store
 
 from ..commands import HEED_CTRL_C, run_here
 from .support import (

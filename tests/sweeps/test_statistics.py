@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies import runner
+from scaling_studies.executors import runner
 
 from .support import made_up, record
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies import layout, parts, runner
-from scaling_studies.store import Store
+from scaling_studies.executors import runner
+from scaling_studies.storage import layout, parts
+from scaling_studies.storage.store import Store
 
 from .support import FORMATS, QUICK, made_up, numbers, record
 

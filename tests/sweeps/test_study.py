@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.identity import ALWAYS_HASHED
-from vqls_mps.options import text
+from scaling_studies.studies.identity import ALWAYS_HASHED
+from vqls_mps.base.options import text
 
 from .support import QUICK
 

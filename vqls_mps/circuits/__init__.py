@@ -1,1 +1,1 @@
-"""Gates, circuits and the ansatz families."""
+"""Gates and circuits, and their tensor networks."""

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, integer
-from ..limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
+from ..base.errors import InputError, integer
+from ..base.limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
 from .gates import Gate
 
 

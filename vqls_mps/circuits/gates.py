@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, choice, integer, number
+from ..base.errors import InputError, choice, integer, number
+from ..base.numbers import real_if_possible
 
 
 def _permutation(*order: int) -> np.ndarray:
@@ -31,11 +32,6 @@ FIXED: dict[str, np.ndarray] = {
 }
 _INVERSES = {"S": "SDG", "SDG": "S", "T": "TDG", "TDG": "T"}
 _ROTATION = re.compile(r"R[XYZ]{1,10}")
-
-
-def real_if_possible(array: np.ndarray) -> np.ndarray:
-    """The array as float64 if its imaginary part is exactly zero."""
-    return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array
 
 
 @functools.cache

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, TooLargeError
+from ..base.errors import InputError, TooLargeError
+from ..base.numbers import EPS, real_if_possible
 from ..networks import mps
-from ..networks.mps import EPS, Sites
+from ..networks.mps import Sites
 from .circuit import Circuit
-from .gates import Gate, real_if_possible
+from .gates import Gate
 
 MAX_STATE_BOND = 1024
 #: Schmidt values below this are what rounding makes of zeros.

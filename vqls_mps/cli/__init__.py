@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from ..errors import VQLSError
+from ..base.errors import VQLSError
 
 _OWN = {"solve": "vqls_mps.cli.solve:solve", "validate": "vqls_mps.cli.validate:validate"}
 

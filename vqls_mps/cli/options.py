@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..settings import Settings
+from ..options.solve import Settings
 
 
 def settings_options(*, without: Collection[str] = ()) -> Callable[[Callable], Callable]:

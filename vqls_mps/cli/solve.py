@@ -11,12 +11,11 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
-from ..io.solutions import load
-from ..settings import Settings
-from ..solution import Solution
+from ..base.errors import InputError
+from ..options.solve import Settings
 from ..training.messages import rounded_up
 from ..training.records import Progress
+from ..training.solution import Solution, load
 from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import settings_options, take_settings
 from .progress import progress_display

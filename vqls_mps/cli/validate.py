@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..solver import solve
+from ..training.solver import solve
 from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import settings_options, take_settings
 

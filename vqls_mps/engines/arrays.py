@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from autoray import do, get_dtype_name, infer_backend
 
+from ..base.errors import InputError
+from ..base.limits import require_memory
 from ..circuits.circuit import Circuit
-from ..errors import InputError
-from ..limits import require_memory
+from ..circuits.networks import gate_bonds, gate_factors, gate_mpo
 from ..networks import mps
-from ..networks.circuits import gate_bonds, gate_factors, gate_mpo
 from ..problems.problem import Problem
 from . import networks
 from .base import Engine, Evaluation, ResidualBound

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.errors import InputError
+from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
-from ..errors import InputError
-from ..networks.mps import EPS
-from ..problems.problem import Problem
+from ..problems.problem import Problem, require_problem
 
 KINDS = ("local", "global", "local-unnormalized", "global-unnormalized")
 
@@ -115,3 +115,12 @@ class Engine(ABC):
 
 #: An engine with options of its own is passed to `Cost` and `solve` as such a callable.
 EngineFactory = Callable[[Problem, Circuit, str], Engine]
+
+
+def require_fit(problem: Problem, ansatz: Circuit) -> None:
+    """Refuse anything but a problem and a circuit of its width."""
+    require_problem(problem)
+    if not isinstance(ansatz, Circuit):
+        raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
+    if ansatz.n != problem.n:
+        raise InputError(f"The ansatz has {ansatz.n} qubits, but the problem has {problem.n}.")

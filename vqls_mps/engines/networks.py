@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..circuits.circuit import Circuit
-from ..limits import require_memory
+from ..circuits.networks import circuit_state, projectors
 from ..networks import mpo, mps
-from ..networks.circuits import circuit_state, projectors
-from ..networks.mps import EPS, Sites
+from ..networks.mps import Sites
 from ..problems.problem import Problem
+from ..proofs.residual import residual_of
 from .base import ResidualBound
 
 
@@ -78,21 +78,6 @@ def networks_of(problem: Problem) -> Networks:
     if problem not in _BUILT:
         _BUILT[problem] = Networks(problem)
     return _BUILT[problem]
-
-
-def residual_of(problem: Problem, x: Sites, gates: int) -> float:
-    """An upper bound on the part of A·x that is not along b, for x made by `gates` gates.
-
-    ‖A·x − c·b‖ is at least that part whatever c is, so an error in c only loosens the bound.
-    """
-    a, b = problem.operator.mpo(), problem.b_sites
-    bonds = [len(w) * len(site) + len(other) for w, site, other in zip(a, x, b, strict=True)]
-    require_memory(96 * sum(d * d for d in bonds), "The certificate", "Use fewer layers.")
-    psi = mps.apply(a, x)
-    norm, error = mps.norm_with_error(mps.add(psi, b, -mps.overlap(b, psi)))
-    # Each gate of V and U errs by a few eps, and each channel of A by the zero test's 64.
-    steps = 16 * (gates + len(problem.preparation.gates)) + 64 * sum(map(len, a))
-    return (norm + error + EPS * steps * problem.operator.weight) * (1 + EPS * steps)
 
 
 def residual_bound(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> ResidualBound:

@@ -1,20 +1,15 @@
-"""Finds an engine by its name, or the faster of the exact ones."""
+"""Chooses the faster of the exact engines."""
 
-import functools
 import math
 
+from ..base.errors import TooLargeError
+from ..base.limits import MAX_VECTOR_QUBITS
 from ..circuits.circuit import Circuit
-from ..errors import InputError, TooLargeError, choice, integer
-from ..limits import MAX_VECTOR_QUBITS
-from ..networks.circuits import gate_bonds, needs_vector
+from ..circuits.networks import gate_bonds, needs_vector
 from ..operators.sums import UnitarySum
-from ..problems.problem import Problem, require_problem
-from .base import Engine, EngineFactory
+from ..problems.problem import Problem
+from .base import Engine
 from .networks import networks_of
-from .shift import ParameterShift
-
-ENGINES = ("auto", "mps", "statevector", "autoray", "pyquil")
-GRADIENTS = ("adjoint", "parameter-shift")
 
 
 def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
@@ -50,54 +45,12 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     return "mps" if chain < vector else "statevector"
 
 
-def _named(name: str, problem: Problem, ansatz: Circuit, kind: str) -> Engine:
-    if name == "auto":
-        name = faster_engine(problem, ansatz, kind)
-    if name == "autoray":
-        from .arrays import AutorayEngine
-
-        return AutorayEngine(problem, ansatz, kind)
-    if name == "pyquil":
-        from ..rigetti import PyQuil
-
-        return PyQuil()(problem, ansatz, kind)
-    if name == "statevector":
+def exact_engine(problem: Problem, ansatz: Circuit, kind: str, name: str = "auto") -> Engine:
+    """The "mps" or the "statevector" engine; by default the faster."""
+    if (faster_engine(problem, ansatz, kind) if name == "auto" else name) == "statevector":
         from .statevector.engine import StatevectorEngine
 
         return StatevectorEngine(problem, ansatz, kind)
     from .mps.engine import MpsEngine
 
     return MpsEngine(problem, ansatz, kind)
-
-
-def make_engine(
-    engine: str | EngineFactory,
-    problem: Problem,
-    ansatz: Circuit,
-    kind: str,
-    *,
-    gradient: str = "adjoint",
-    max_bond: int | None = None,
-) -> Engine:
-    """The engine of that name, or the one that the factory makes."""
-    require_problem(problem)
-    if not isinstance(ansatz, Circuit):
-        raise InputError(f"The ansatz must be a Circuit, not {type(ansatz).__name__}.")
-    if ansatz.n != problem.n:
-        raise InputError(f"The ansatz has {ansatz.n} qubits, but the problem has {problem.n}.")
-    shifted = choice("gradient", gradient, GRADIENTS) == "parameter-shift"
-    factory: EngineFactory
-    if callable(engine):
-        factory = engine
-    else:
-        factory = functools.partial(_named, choice("engine", engine, ENGINES))
-    if max_bond is not None:
-        if engine not in ("auto", "mps"):
-            raise InputError("max_bond goes with the mps engine alone.")
-        if integer("max_bond", max_bond, 1) < max(gate_bonds(ansatz)):
-            from .truncated import TruncatedEngine
-
-            factory = functools.partial(TruncatedEngine, max_bond=max_bond)
-    if shifted:
-        return ParameterShift(factory, problem, ansatz, kind)
-    return factory(problem, ansatz, kind)

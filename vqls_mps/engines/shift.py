@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
-from ..errors import InputError
 from ..problems.problem import Problem
 from .base import Engine, EngineFactory, Evaluation, ResidualBound
 

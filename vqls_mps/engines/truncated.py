@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..base.limits import require_memory
 from ..circuits.circuit import Circuit
-from ..limits import require_memory
+from ..circuits.truncation import Tape, Truncated, tape_length, truncated_state
 from ..networks import mps
-from ..networks.truncation import Tape, Truncated, tape_length, truncated_state
 from ..problems.problem import Problem
 from . import networks
 from .base import Engine, Evaluation, ResidualBound

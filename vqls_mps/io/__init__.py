@@ -1,1 +1,1 @@
-"""Readers and writers of files."""
+"""Problems and circuits to and from files."""

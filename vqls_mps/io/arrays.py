@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import require_memory
+from ..base.errors import InputError
+from ..base.limits import require_memory
 
 #: Values are arrays, scalars (stored as attributes) and further trees (stored as groups).
 Tree = dict[str, Any]

@@ -5,8 +5,8 @@ import itertools
 
 import numpy as np
 
+from ..base.errors import integer
 from ..circuits.circuit import Circuit
-from ..errors import integer
 from ..operators.base import Operator
 from ..operators.chain import MpoOperator
 from ..operators.entries import square_matrix

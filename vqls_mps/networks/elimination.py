@@ -7,7 +7,7 @@ channel is never dropped merely because it is small.
 
 import numpy as np
 
-from ..jit import kernel
+from ..base.jit import kernel
 
 CANCELLATION = 64 * float(np.finfo(float).eps)
 

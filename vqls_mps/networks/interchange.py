@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..circuits.gates import real_if_possible
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.numbers import real_if_possible
 from .mps import Sites
 
 

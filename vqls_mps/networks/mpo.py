@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..circuits.gates import real_if_possible
-from ..errors import TooLargeError
-from ..limits import require_memory
+from ..base.errors import TooLargeError
+from ..base.limits import require_memory
+from ..base.numbers import real_if_possible
 from .mps import Sites
 
 MAX_BOND = 512

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from ..limits import require_memory
+from ..base.limits import require_memory
+from ..base.numbers import EPS
 
 Sites = list[np.ndarray]
-
-EPS = float(np.finfo(float).eps)
 
 
 def zero_state(n: int) -> Sites:

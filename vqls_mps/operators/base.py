@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..limits import MAX_DENSE_QUBITS, require_qubits
+from ..base.limits import MAX_DENSE_QUBITS, require_qubits
 from ..networks.mps import Sites
 
 if TYPE_CHECKING:

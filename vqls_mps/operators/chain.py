@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
-from ..networks.mps import EPS, Sites
+from ..base.errors import InputError
+from ..base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ..base.numbers import EPS
+from ..networks.mps import Sites
 from .base import Operator
 from .decomposition import pauli_sum
 from .sums import PauliSum

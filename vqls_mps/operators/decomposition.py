@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import TooLargeError
-from ..networks.mps import EPS
+from ..base.errors import TooLargeError
+from ..base.numbers import EPS
 from .sums import PauliSum
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..circuits.gates import real_if_possible
-from ..errors import InputError, TooLargeError
+from ..base.errors import InputError, TooLargeError
+from ..base.numbers import real_if_possible
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import TooLargeError
+from ..base.errors import TooLargeError
+from ..base.numbers import EPS
 from ..networks import mpo
-from ..networks.mps import EPS, Sites
+from ..networks.mps import Sites
 from .base import Operator
 from .decomposition import pauli_sum
 from .sums import PauliSum

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.errors import InputError, integer
+from ..base.limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ..base.numbers import real_if_possible
 from ..circuits.circuit import Circuit
-from ..circuits.gates import real_if_possible
-from ..errors import InputError, integer
-from ..limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ..circuits.networks import circuit_mpo
 from ..networks import mpo
-from ..networks.circuits import circuit_mpo
 from ..networks.mps import Sites
 from .base import Operator
 from .words import parse_word, pauli_letters, pauli_masks

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.errors import InputError
+from ..base.limits import require_qubits
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
 from ..circuits.preparation import completed
-from ..errors import InputError
-from ..limits import require_qubits
 from .entries import padded, qubits_for, square_matrix
 from .sums import UnitarySum
 

@@ -3,9 +3,9 @@
 import functools
 import re
 
+from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
-from ..errors import InputError
 
 _FACTOR = re.compile(r"(SDG|TDG|[IXYZHST])([0-9]{1,9})")
 _SEPARATORS = re.compile(r"[\s*·]+")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..jit import kernel
-from ..limits import require_memory
+from ..base.jit import kernel
+from ..base.limits import require_memory
 from .base import Objective, State
 from .wolfe import Point, wolfe_step
 

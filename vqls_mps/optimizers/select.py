@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import choice
+from ..base.errors import choice
 from . import scipy_methods
 from .base import Optimizer
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..limits import memory_limit
-from ..networks.mps import EPS
+from ..base.limits import memory_limit
+from ..base.numbers import EPS
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

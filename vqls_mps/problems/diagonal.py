@@ -1,7 +1,7 @@
 """The 8×8 systems A₁, A₂ and A₃ of the paper's supplement."""
 
-from ..errors import InputError, integer, number
-from ..networks.mps import EPS
+from ..base.errors import InputError, integer, number
+from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
 from .spectrum import Spectrum

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from ..errors import choice
-from ..networks.mps import EPS
+from ..base.errors import choice
+from ..base.numbers import EPS
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.words import parse_word
 from .ising import ising_operator, mode_energies

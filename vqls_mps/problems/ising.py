@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..errors import integer, number
-from ..limits import MAX_QUBITS
-from ..networks.mps import EPS
+from ..base.errors import integer, number
+from ..base.limits import MAX_QUBITS
+from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
 from .spectrum import Spectrum

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ..limits import MAX_QUBITS
+from ..base.limits import MAX_QUBITS
 from .diagonal import diagonal_problem
 from .hardware import HARDWARE, hardware_problem
 from .ising import ising

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..base.errors import integer, number
+from ..base.limits import MAX_QUBITS
+from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
-from ..errors import integer, number
-from ..limits import MAX_QUBITS
-from ..networks.mps import EPS, Sites
+from ..networks.mps import Sites
 from ..operators.chain import MpoOperator
 from .problem import Problem
 from .spectrum import Spectrum

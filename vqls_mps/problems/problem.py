@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
+from ..base.errors import InputError, number
+from ..base.numbers import real_if_possible
 from ..circuits.circuit import Circuit, uniform_preparation
-from ..circuits.gates import real_if_possible
-from ..errors import InputError, number
-from ..networks.circuits import circuit_state
+from ..circuits.networks import circuit_state
 from ..networks.mps import Sites
 from ..operators.base import Operator
 from .spectrum import Spectrum, find_spectrum

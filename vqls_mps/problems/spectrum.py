@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError, TooLargeError
-from ..networks.mps import EPS
+from ..base.errors import InputError, TooLargeError
+from ..base.numbers import EPS
 from ..operators.base import Operator
 from ..operators.matrix import MatrixOperator
 from ..operators.sums import UnitarySum

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.errors import InputError, choice, number
+from ..base.limits import require_qubits
+from ..base.numbers import EPS
 from ..circuits.circuit import Circuit, uniform_preparation
 from ..circuits.gates import Gate
 from ..circuits.preparation import Prepared, prepare_state, prepare_vector
-from ..errors import InputError, choice, number
-from ..limits import require_qubits
 from ..networks.interchange import is_quimb, operator_from_quimb, state_from_quimb
-from ..networks.mps import EPS
 from ..operators import entries
 from ..operators.base import Operator
 from ..operators.chain import MpoOperator

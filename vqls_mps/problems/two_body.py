@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..errors import InputError, integer, number
-from ..networks.mps import EPS
+from ..base.errors import InputError, integer, number
+from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
 from .spectrum import DENSE_QUBITS, Spectrum

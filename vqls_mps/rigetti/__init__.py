@@ -3,11 +3,11 @@
 Importing this package does not import pyQuil.
 """
 
-from .bounds import ShotBound
+from ..measurement.bounds import ShotBound
+from ..measurement.noise import Noise
+from ..measurement.plans import Workload
 from .factory import PyQuil
 from .library import MachineError
-from .noise import Noise
-from .plans import Workload
 from .quil import to_quil
 from .reading import from_pauli_sum, from_quil, load_quil
 from .record import read_measurements

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base.errors import TooLargeError
+from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
-from ..errors import TooLargeError
-from ..estimate import Estimate
+from ..measurement.bounds import ShotBound, margin_parts
+from ..measurement.plans import MAX_CIRCUITS, Term
+from ..measurement.programs import Preparation
+from ..measurement.sampling import Moments, Sampler
 from ..problems.problem import Problem
-from .bounds import ShotBound, margin_parts
-from .plans import MAX_CIRCUITS, Term
-from .quil import Preparation
-from .sampling import Moments, Sampler
 
 if TYPE_CHECKING:
     from .factory import PyQuil

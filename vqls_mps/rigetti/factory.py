@@ -10,27 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.errors import InputError, choice, integer, number
+from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
-from ..engines.base import KINDS
-from ..engines.select import make_engine
-from ..errors import InputError, choice, integer, number
-from ..estimate import Estimate
+from ..engines.base import KINDS, require_fit
+from ..measurement.bounds import ShotBound
+from ..measurement.cones import word_plan
+from ..measurement.expansion import PauliExpansion
+from ..measurement.interference import InterferenceTests
+from ..measurement.machine import Machine
+from ..measurement.noise import Noise
+from ..measurement.plans import Workload
+from ..measurement.programs import Preparation
+from ..measurement.sampling import Sampler
 from ..problems.problem import Problem
-from .bounds import ShotBound
-from .cones import word_plan
 from .engine import PyQuilEngine
-from .expansion import PauliExpansion
-from .interference import InterferenceTests
 from .library import using_pyquil
-from .machines.base import Machine
 from .machines.qpu import CALIBRATION_SHOTS, Qpu, quantum_computer
 from .machines.qvm import QvmServer, checked_url
 from .machines.simulator import Simulator
-from .noise import Noise
-from .plans import Workload
-from .quil import Preparation
 from .record import Record, fresh_name
-from .sampling import Sampler
 
 METHODS = ("pauli", "hadamard", "overlap")
 MAX_SHOTS = 10**18
@@ -163,10 +162,8 @@ class PyQuil:
 
     def _engine(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
         """An engine, from arguments that are yet to be checked."""
-        maker = functools.partial(PyQuilEngine, options=self, sampler=self._sampler())
-        engine = make_engine(maker, problem, ansatz, choice("cost", kind, KINDS))
-        assert isinstance(engine, PyQuilEngine)
-        return engine
+        require_fit(problem, ansatz)
+        return PyQuilEngine(problem, ansatz, choice("cost", kind, KINDS), self, self._sampler())
 
     def __call__(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
         engine = self._engine(problem, ansatz, kind)

@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 
-from ..errors import VQLSError
+from ..base.errors import VQLSError
 
 _LOCK = threading.RLock()
 

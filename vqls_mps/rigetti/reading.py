@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ..base.errors import InputError, integer
+from ..base.limits import MAX_GATES, require_qubits
+from ..base.text import decoded, read_bytes
 from ..circuits.circuit import Circuit
 from ..circuits.gates import FIXED, Gate
-from ..errors import InputError, integer
-from ..limits import MAX_GATES, require_qubits
+from ..measurement.programs import MAX_MATRIX_QUBITS
 from ..operators.sums import PauliSum
 from .library import using_pyquil
-from .quil import MAX_MATRIX_QUBITS
-from .text import decoded, read_bytes
 
 #: Quil's gates that are products of commuting Pauli rotations, up to a phase: word → share of φ.
 _ROTATIONS: dict[str, dict[str, float]] = {

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError, number
-from .text import decoded, read_bytes
+from ..base.errors import InputError, number
+from ..base.text import decoded, read_bytes
 
 _HEADER = {"format": "vqls-mps measurements", "version": 1}
 

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.errors import InputError, TooLargeError, integer
 from ..circuits.circuit import Circuit
-from ..engines.base import Engine
-from ..engines.select import make_engine
-from ..errors import InputError, TooLargeError, integer
+from ..circuits.networks import circuit_state
+from ..engines.base import Engine, require_fit
+from ..engines.select import exact_engine
+from ..measurement.cones import word_plan
+from ..measurement.plans import Plan, Term, Workload
+from ..measurement.programs import Preparation
+from ..measurement.sampling import Moments, Sampler
 from ..networks import mps
-from ..networks.circuits import circuit_state
 from ..operators.sums import PauliSum
 from ..problems.problem import Problem
-from .cones import word_plan
 from .factory import PyQuil
-from .plans import Plan, Term, Workload
-from .quil import Preparation
-from .sampling import Moments, Sampler
 
 #: The chance that a faultless machine fails one or more of the checks.
 FALSE_ALARM = 1e-4
@@ -147,7 +147,7 @@ def _probes(
             return lambda: (state, method(argument))
 
         for kind in ("local", "global"):
-            exact = make_engine("auto", problem, ansatz, kind)
+            exact = exact_engine(problem, ansatz, kind)
             judge = functools.partial(_judge_cost, exact)
             add(f"the {kind} cost", whole(planner.cost, exact.local), judge)
         for term in _some_terms(problem, rng):
@@ -185,7 +185,7 @@ def validate(
     engine = PyQuil() if engine is None else engine
     if not isinstance(engine, PyQuil):
         raise InputError(f"The engine to validate must be a PyQuil, not {engine!r}.")
-    make_engine("auto", problem, ansatz, "local")  # refuses a problem and an ansatz that do not fit
+    require_fit(problem, ansatz)
     rng, sampler = np.random.default_rng(integer("seed", seed)), engine._sampler()
     sampler.rng = rng if engine.seed is None else sampler.rng
     points = {"random": rng.uniform(0, 2 * np.pi, ansatz.num_parameters)}

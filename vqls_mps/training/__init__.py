@@ -1,1 +1,1 @@
-"""What happens around an optimiser: starts, counts, budgets, stop rules and growth."""
+"""A run: its start, counts, budgets, stop rule and checkpoint, and the `Solution` it ends in."""

@@ -7,23 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..certificate import error_bound, stop_rule
+from ..ansatze.growth import Growth
+from ..base.errors import InputError, TooLargeError
+from ..base.versions import library_versions
 from ..circuits.circuit import Circuit
-from ..circuits.growth import Growth
+from ..costs.engines import make_engine
 from ..engines.base import Engine, EngineFactory
-from ..engines.select import make_engine
-from ..errors import InputError, TooLargeError
-from ..io import checkpoint as checkpoints
 from ..io.arrays import fingerprint
 from ..io.circuits import circuit_tree
 from ..io.problems import problem_tree
-from ..io.versions import library_versions
 from ..optimizers.base import State
 from ..optimizers.select import find_optimizer
 from ..problems.problem import Problem
-from ..solution import Solution
+from ..proofs.certificate import error_bound
+from . import checkpoint as checkpoints
 from .messages import describe
 from .records import History, Progress
+from .rules import stop_rule
+from .solution import Solution
 from .starts import initial_angles
 from .tracker import Budget, Stop, Tracker
 
@@ -53,7 +54,7 @@ class Options:
     checkpoint: checkpoints.CheckpointStore | None
 
 
-class Run:
+class Training:
     """Trains an ansatz, and its successors if it grows."""
 
     def __init__(self, problem: Problem, ansatz: Circuit | Growth, options: Options) -> None:

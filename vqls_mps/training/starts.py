@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.errors import choice
 from ..circuits.circuit import Circuit
-from ..errors import choice
 from ..networks import mps
 from ..problems.problem import Problem
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..certificate import StopRule, error_bound
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
+from ..proofs.certificate import error_bound
 from .records import Crossing, Progress
+from .rules import StopRule
 
 _RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
 

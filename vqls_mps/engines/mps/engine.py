@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numba import config
 
+from ...base.limits import available_cpus, memory_limit, require_memory
 from ...circuits.circuit import Circuit
-from ...limits import available_cpus, memory_limit, require_memory
+from ...circuits.networks import circuit_state, gate_bonds
 from ...networks import mpo, mps
-from ...networks.circuits import circuit_state, gate_bonds
 from ...problems.problem import Problem
 from .. import networks
 from ..base import Engine, Evaluation, ResidualBound

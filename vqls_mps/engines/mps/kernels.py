@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ...jit import kernel
+from ...base.jit import kernel
 from .layout import LANES, FixedState, Program, SparseMpo, Workspace
 
 _intrinsic: Any = intrinsic

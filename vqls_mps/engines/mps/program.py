@@ -7,7 +7,7 @@ import numpy as np
 
 from ...circuits.circuit import Circuit
 from ...circuits.gates import Gate
-from ...networks.circuits import gate_factors, gate_mpo
+from ...circuits.networks import gate_factors, gate_mpo
 from ...networks.mpo import IDENTITY
 from .layout import Program
 

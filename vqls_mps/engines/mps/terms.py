@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...limits import require_memory
+from ...base.limits import require_memory
+from ...circuits.networks import projectors
 from ...networks import mpo, mps
-from ...networks.circuits import projectors
 from ...networks.mpo import IDENTITY, Local
 from ...networks.mps import Sites
 from ...problems.problem import Problem

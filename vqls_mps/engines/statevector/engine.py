@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from ...base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ...base.numbers import EPS
 from ...circuits.circuit import Circuit
-from ...limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
-from ...networks.mps import EPS
 from ...problems.problem import Problem
+from ...proofs.residual import rounding_steps, vector_residual
 from ..base import Engine, Evaluation, ResidualBound
-from ..residual import rounding_steps, vector_residual
 from . import kernels, maps
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit import kernel
+from ...base.jit import kernel
 
 MATRIX, CZ, ROTATION, DIAGONAL = range(4)
 _u = np.uint64

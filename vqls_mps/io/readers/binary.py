@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, TooLargeError
+from ...base.errors import InputError, TooLargeError
 from ...operators.entries import MAX_ENTRIES, check_size
 from .sources import MAX_FILE_BYTES
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
 from ...operators.entries import MAX_ENTRIES, check_size
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, shown
@@ -30,7 +30,7 @@ class Misfit(InputError):
 
 
 @dataclass
-class Table:
+class NumberTable:
     """The numbers, and the text that they came from."""
 
     values: np.ndarray
@@ -122,7 +122,7 @@ def _has_row_labels(names: list[str], rows: list[Row]) -> bool:
     return all(cell and _is_text(cell) for cell in first) or (marked and _counts(first))
 
 
-def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> Table:
+def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> NumberTable:
     """The table, read that way. `size` is the length of b, or None if the table is A."""
     headings, rows = _rows(lines, delimiter)
     height = len(rows[0][1]) if size is None else size
@@ -153,4 +153,4 @@ def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> 
     table = np.array(values)
     if size is not None and width == 2 and _PARTS.fullmatch(",".join(names)):
         table = table @ np.array([[1], [1j]])
-    return Table(table, rows, delimiter, decimal, notes)
+    return NumberTable(table, rows, delimiter, decimal, notes)

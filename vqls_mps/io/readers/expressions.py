@@ -4,7 +4,7 @@ import cmath
 import re
 from typing import NamedTuple
 
-from ...errors import InputError, TooLargeError
+from ...base.errors import InputError, TooLargeError
 from .sources import Lines, at_line, shown
 
 #: The letters other than I, each with its qubit, in the order of the qubits.

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, TooLargeError
+from ...base.errors import InputError, TooLargeError
 from ...operators.entries import check_size
 from .numbers import complaint, parse_number
 from .sources import at_line, numbered, shown

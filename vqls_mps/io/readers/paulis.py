@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from ...errors import InputError, TooLargeError
-from ...limits import MAX_QUBITS
+from ...base.errors import InputError, TooLargeError
+from ...base.limits import MAX_QUBITS
 from ...operators.decomposition import MAX_TERMS
 from .cells import split
 from .expressions import Expression, Terms, Word, word_of

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import InputError, TooLargeError
+from ...base.errors import InputError, TooLargeError
 
 MAX_FILE_BYTES = 2**28
 _MAX_LINES = 2**21

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, choice, integer
-from ...limits import MAX_QUBITS
+from ...base.errors import InputError, choice, integer
+from ...base.limits import MAX_QUBITS
 from ...operators import entries
 from ...operators.sums import PauliSum
 from ...problems.problem import Problem

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from .cells import Misfit, Table, read_cells
+from ...base.errors import InputError
+from .cells import Misfit, NumberTable, read_cells
 from .numbers import DECIMALS
 from .sources import Lines, at_line, shown
 
@@ -61,12 +61,12 @@ def _readings(lines: Lines, marks: tuple[str, ...], vector: bool) -> list[tuple[
     return [pair for pair in pairs if not (pair == (",", "comma") and plain)]
 
 
-def _fits(table: Table, size: int | None) -> bool:
+def _fits(table: NumberTable, size: int | None) -> bool:
     shape = table.values.shape
     return shape[0] == shape[1] if size is None else shape in ((size, 1), (1, size))
 
 
-def _ambiguous(first: Table, second: Table) -> InputError:
+def _ambiguous(first: NumberTable, second: NumberTable) -> InputError:
     place = (0, 0)
     if first.values.shape == second.values.shape:
         place = tuple(np.argwhere(first.values != second.values)[0])
@@ -74,7 +74,7 @@ def _ambiguous(first: Table, second: Table) -> InputError:
     return at_line(number, f"{shown(cells[place[1]])} is ambiguous. {_REMEDY}")
 
 
-def _check_marks(table: Table, others: list[Table]) -> None:
+def _check_marks(table: NumberTable, others: list[NumberTable]) -> None:
     """Refuse a reading that rests on a guess about commas or points."""
     if table.delimiter != "," and any(other.delimiter == "," for other in others):
         number, cells = table.rows[0]
@@ -89,7 +89,9 @@ def _check_marks(table: Table, others: list[Table]) -> None:
             raise at_line(dotted[0][0], f"{shown(dotted[0][1])} is ambiguous. {_REMEDY}")
 
 
-def read_table(lines: Lines, size: int | None, decimal: str | None, hint: str | None) -> Table:
+def read_table(
+    lines: Lines, size: int | None, decimal: str | None, hint: str | None
+) -> NumberTable:
     """A, or b of length `size`. `hint` is the decimal mark of the file that this one goes with."""
     if re.fullmatch(r'(?i)\s*"?sep=."?\s*', lines[0][1]) and len(lines) > 1:
         lines = lines[1:]

@@ -4,7 +4,7 @@ import heapq
 import math
 from typing import Any
 
-from ...errors import TooLargeError
+from ...base.errors import TooLargeError
 
 _BEAM = 3000
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
+from ...measurement.machine import Job
+from ...measurement.noise import Noise
+from ...measurement.programs import Listing, Op
 from ..library import MachineError, using_pyquil
-from ..noise import Noise
-from ..quil import Listing, Op
 from ..record import Record
-from .base import Job
 from .chain import best_chain
 from .remote import Paulis, Remote, Request, is_listening, reason
 

@@ -10,11 +10,11 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from ...errors import InputError
-from ...limits import require_qubits
+from ...base.errors import InputError
+from ...base.limits import require_qubits
+from ...measurement.noise import Noise
+from ...measurement.programs import Listing, Op
 from ..library import MachineError
-from ..noise import Noise
-from ..quil import Listing, Op
 from ..record import Record
 from .remote import CONNECT_SECONDS, Paulis, Remote, Request, reason
 

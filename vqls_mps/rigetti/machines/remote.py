@@ -10,12 +10,12 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from ...errors import TooLargeError, VQLSError
+from ...base.errors import TooLargeError, VQLSError
+from ...measurement.machine import Job, Machine, Outcomes
+from ...measurement.noise import Noise
+from ...measurement.programs import Listing
 from ..library import MachineError
-from ..noise import Noise
-from ..quil import Listing
 from ..record import Measurement, Record
-from .base import Job, Machine, Outcomes
 
 #: pyQuil's QVM client counts shots in 16 bits.
 MAX_REQUEST_SHOTS = 65_535

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...limits import require_memory, require_qubits
+from ...base.limits import require_memory, require_qubits
+from ...measurement.machine import Job, Machine, Outcomes
+from ...measurement.noise import Noise
+from ...measurement.programs import Listing, Op
 from ..library import using_pyquil
-from ..noise import Noise
-from ..quil import Listing, Op
-from .base import Job, Machine, Outcomes
 
 MAX_SIMULATED_QUBITS = 24
 

@@ -1,0 +1,1 @@
+"""What is read out of results: statistics, fits, plots and reports."""

@@ -1,0 +1,210 @@
+"""Figures of results, drawn on axes that the caller owns."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import vqls_mps as vq
+
+from ..storage.results import Results
+from ..studies.checks import one_of
+from ..studies.labels import describe, varying
+from . import fits
+from .statistics import Summary, abscissa, curves, group_size
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MAX_CURVES = 60
+_RUNS_DRAWN = 30
+_LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = ("o", "s", "D", "P", "X")
+_AXES = {"kappa": "condition number κ", "epsilon": "1/ε", "n": "qubits n", "coupling": "coupling J"}
+_UNITS = {"evaluations": "cost evaluations", "calls": "simulator calls"}
+
+
+def _plain(text: str) -> str:
+    """The name of a user's file is not to be read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _styles(settings: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A colour for the first setting that varies, and a line and marker for the others."""
+    if not settings:
+        raise vq.InputError("There are no finished runs to plot. See vqls status.")
+    if len(settings) > MAX_CURVES:
+        raise vq.TooLargeError(
+            f"{len(settings)} curves are more than the {MAX_CURVES} that one plot takes. "
+            "Select some, as with --where n=10."
+        )
+    keys = varying(settings)
+    firsts = [tuple(values.get(key) for key in keys[:1]) for values in settings]
+    rests = [tuple(values.get(key) for key in keys[1:]) for values in settings]
+    styles = []
+    for first, rest in zip(firsts, rests, strict=True):
+        lap, color = divmod(list(dict.fromkeys(firsts)).index(first), len(COLORS))
+        k = list(dict.fromkeys(rests)).index(rest) + lap * len(set(rests))
+        line, marker = _LINES[k % len(_LINES)], _MARKERS[k % len(_MARKERS)]
+        styles.append({"color": COLORS[color], "linestyle": line, "marker": marker})
+    return styles
+
+
+def _key(ax: "Axes", label: str, **style: Any) -> None:
+    """Explain a symbol in the legend, once."""
+    if label not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], color="0.35", linestyle="none", label=label, **style)
+
+
+def plot_time_to_solution(
+    ax: "Axes",
+    summaries: Sequence[Summary],
+    x: str = "kappa",
+    *,
+    statistic: str = "median",
+    fit: str | None = None,
+    label: str = "",
+    **style: Any,
+) -> dict[str, fits.Fit]:
+    """Draw the time-to-solution against `x`, with 95% intervals, a curve for each other setting.
+
+    A point at which some runs fell short of ε is hollow, and says how many reached it. Where the
+    statistic is undefined, a triangle stands at what the runs had spent. `fit` is a model to draw
+    through each curve that has three points; the fits are returned. `label` goes before each
+    curve's own, and `style` overrides its line properties. Call `ax.legend()` afterwards.
+    """
+    group_size(statistic)
+    if fit is not None:
+        one_of("model", fit, fits.MODELS)
+    found = curves(summaries, x)
+    looks = _styles([curve[0].settings | {x: None} for curve in found.values()])
+    laws, notes, open_ended = {}, [], False
+    for (name, curve), look in zip(found.items(), looks, strict=True):
+        look = {"markersize": 5, "linewidth": 1.3, **look, **style}
+        color = look["color"]
+        xs = np.array([abscissa(summary, x) for summary in curve])
+        value, low, high = np.array([summary.estimate(statistic) for summary in curve]).T
+        spent = np.array([summary.spent or np.nan for summary in curve])
+        partial = np.array([summary.share < 1 for summary in curve])
+        undefined = np.isnan(value)
+        text = ", ".join(filter(None, [label, name]))
+        if fit is not None:
+            with contextlib.suppress(vq.InputError):
+                laws[name] = fits.fit(curve, x, fit, statistic=statistic)
+            text = ": ".join(filter(None, [text, str(laws.get(name, "too few points to fit"))]))
+        if name in laws:
+            grid = np.linspace(xs[~undefined].min(), xs[~undefined].max(), 200)
+            ax.plot(grid, laws[name](grid), color=color, linestyle=":", linewidth=1)
+
+        ax.plot(xs, value, label=_plain(text), **look)
+        bounded, unbounded = np.isfinite(high), np.isinf(high)
+        ax.vlines(xs[bounded], low[bounded], high[bounded], color=color, linewidth=1)
+        if unbounded.any():
+            lengths = [(value - low)[unbounded], 0.4 * value[unbounded]]
+            ax.errorbar(xs[unbounded], value[unbounded], lengths, fmt="none", color=color, lw=1)
+            ax.plot(xs[unbounded], 1.4 * value[unbounded], "2", color=color)
+            open_ended = True
+        if (hollow := partial & ~undefined).any():
+            look.update(linestyle="none", mfc="white")
+            ax.plot(xs[hollow], value[hollow], **look)
+        ax.plot(xs[undefined], spent[undefined], "^", color=color, mfc="none", markersize=6)
+        for k in np.flatnonzero(partial | undefined):
+            height = spent[k] if undefined[k] else value[k]
+            if np.isfinite(height):
+                notes.append((f"{curve[k].reached}/{curve[k].runs}", (xs[k], height), color))
+
+    if open_ended:
+        _key(ax, "interval has no upper end", marker="2")
+    defined = [np.isfinite(s._bootstrap(statistic)[0]) for s in summaries if s.share < 1]
+    if any(defined):
+        _key(ax, "not all runs reached ε (number shown)", marker="o", mfc="white")
+    if not all(defined):
+        _key(ax, "too few reached ε: budget spent", marker="^", mfc="none")
+    _label_axes(ax, summaries, x, statistic, fit)
+    _annotate(ax, notes)
+    return laws
+
+
+def _annotate(ax: "Axes", notes: Sequence[tuple[str, tuple[float, float], Any]]) -> None:
+    """Write each count beside its point, or lower down if another is in the way.
+
+    Thresholds that no run reached share their runs, and with them their place.
+    """
+    ax.autoscale_view()
+    lowest: dict[float, float] = {}  # at each x, the height in points of the last count
+    for text, place, color in sorted(dict.fromkeys(notes), key=lambda note: -note[1][1]):
+        height = ax.transData.transform(place)[1] * 72 / ax.figure.dpi
+        lowest[place[0]] = min(height + 3, lowest.get(place[0], np.inf) - 8)
+        offset = (5, lowest[place[0]] - height)
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize=7, color=color)
+
+
+def _label_axes(
+    ax: "Axes", summaries: Sequence[Summary], x: str, statistic: str, fit: str | None
+) -> None:
+    from matplotlib.ticker import MaxNLocator, NullLocator
+
+    xs = sorted({abscissa(summary, x) for summary in summaries})
+    wide = x == "epsilon" or xs[-1] >= 30 * xs[0]
+    if xs[0] > 0 and fit != "linear" and (wide or fit is not None):
+        ax.set_xscale("log")
+        if xs[-1] < 30 * xs[0] and len(xs) <= 8:
+            ax.set_xticks(xs, [f"{value:.4g}" for value in xs])
+            ax.xaxis.set_minor_locator(NullLocator())
+    elif all(value.is_integer() for value in xs):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.margins(0.08)  # room for the counts beside the outermost points
+    if fit in (None, "power") and any(summary.spent > 0 for summary in summaries):
+        ax.set_yscale("log")
+    unit = summaries[0].unit
+    how = "with restarts" if statistic == "restarts" else statistic.replace("-", " ")
+    ax.set_xlabel(_AXES.get(x, x))
+    ax.set_ylabel(f"time-to-solution in {_UNITS.get(unit, unit)} ({how})")
+
+
+def plot_cost_curves(
+    ax: "Axes",
+    results: Results,
+    *,
+    unit: str = "evaluations",
+    y: str = "cost",
+    label: str = "",
+    **style: Any,
+) -> None:
+    """Draw the best cost so far (or with `y="bound"`, the bound on ε) against `unit`.
+
+    Each point has thin lines for its first 30 runs and a thick one for their median, in which a
+    run that has ended keeps its last value. Instances of a random matrix are drawn together.
+    """
+    one_of("unit", unit, ("evaluations", "calls", "seconds"))
+    one_of("quantity", y, ("cost", "bound"))
+    table = results._table
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for row in np.argsort(table.runs["run"], kind="stable"):
+        if table.runs["history_count"][row]:
+            values = table.points[table.runs["point"][row]].settings
+            key = tuple(item for item in values.items() if item[0] != "instance")
+            groups.setdefault(key, []).append(int(row))
+    if len(results) > results.failed and not groups:
+        raise vq.InputError("This file was merged without cost histories. Plot the original.")
+    settings = [dict(key) for key in groups]
+    for values, rows, look in zip(settings, groups.values(), _styles(settings), strict=True):
+        look = {**look, "marker": "", "linewidth": 1.8, **style}
+        traces = []
+        for row in rows[:_RUNS_DRAWN]:
+            history = results.history(row)
+            end = max(table.runs[unit][row], history[unit][-1])
+            traces.append((np.append(history[unit], end), np.append(history[y], history[y][-1])))
+            ax.plot(*traces[-1], color=look["color"], lw=0.5, alpha=0.25, drawstyle="steps-post")
+        grid = np.unique(np.concatenate([spent for spent, _ in traces]))
+        grid = grid[grid >= max(spent[0] for spent, _ in traces)]
+        steps = [value[np.searchsorted(spent, grid, side="right") - 1] for spent, value in traces]
+        text = _plain(", ".join(filter(None, [label, describe(values, varying(settings))])))
+        ax.plot(grid, np.median(steps, axis=0), label=text, drawstyle="steps-post", **look)
+    ax.set_xscale("log")
+    ax.set_yscale("log")
+    ax.set_xlabel(_UNITS.get(unit, unit))
+    ax.set_ylabel("best cost so far" if y == "cost" else "bound on ε")

@@ -1,0 +1,230 @@
+"""Time-to-solution statistics in which a run that never reached ε still counts.
+
+Such a run ranks behind every run that did. The Kaplan-Meier estimator is not used: it supposes
+that a censored run would have gone on like the others, and a run that stalled would not.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import vqls_mps as vq
+
+from ..storage.results import Results
+from ..storage.table import COUNTS, FAILED
+from ..studies.checks import one_of
+from ..studies.labels import describe, varying
+from ..studies.study import setting_names
+
+UNITS = tuple(name for name, _ in COUNTS)
+RESAMPLES = 1000
+_Statistic = Callable[[np.ndarray], np.ndarray]  # from rows of weights to a value a row
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% bootstrap interval.
+
+    The value is NaN where too few runs reached ε to define it. `high` is infinite where that is
+    so in many resamples, and both ends are NaN where there is a single run to resample.
+    """
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The runs of one point, seen at one ε."""
+
+    settings: dict[str, Any]
+    """With `epsilon`, and without the keys that were pooled over."""
+    unit: str
+    failed: int
+    best_cost: float
+    """The median over the runs that did not fail, as is `epsilon_bound`."""
+    epsilon_bound: float
+    times: np.ndarray = field(repr=False)
+    """What each run took to reach ε: infinite if it never did."""
+    _spent: np.ndarray = field(repr=False)
+    _origin: np.ndarray = field(repr=False)  # which of the pooled points each run belongs to
+    _number: np.ndarray = field(repr=False)
+
+    @property
+    def runs(self) -> int:
+        return len(self.times)
+
+    @property
+    def reached(self) -> int:
+        return int(np.isfinite(self.times).sum())
+
+    @property
+    def share(self) -> float:
+        """The share of all runs, the failed included, that reached ε."""
+        return self.reached / self.runs
+
+    @property
+    def spent(self) -> float:
+        """The median of what the runs spent, whether or not it was enough."""
+        return float(np.median(self._spent))
+
+    def estimate(self, statistic: str = "median") -> Estimate:
+        """The time-to-solution by one of four measures.
+
+        - "median": defined if more than half the runs reached ε.
+        - "mean": defined only if all did.
+        - "restarts": all that was spent over the number of runs that reached ε, which is the
+          expected time if a run that ends short of ε is followed by a new one.
+        - "best-of-K", the paper's protocol: the mean, over each instance's groups of K runs, of
+          the fastest run of the group; defined if every group has one that reached ε.
+        """
+        value, resampled = self._bootstrap(statistic)
+        if not math.isfinite(value) or not len(resampled):
+            return Estimate(value if math.isfinite(value) else math.nan, math.nan, math.nan)
+        low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
+        return Estimate(value, float(low), float(high))
+
+    def _bootstrap(self, statistic: str) -> tuple[float, np.ndarray]:
+        """The statistic, and its values on resamples. Undefined is infinite here."""
+        size = group_size(statistic)
+        times, origin = (self.times, self._origin) if size is None else self._best_of(size)
+        if not len(times):
+            return math.inf, np.empty(0)
+        if statistic == "median":
+            measure = _median(times)
+        elif statistic == "restarts":
+            measure = _ratio(self._spent, np.isfinite(times))
+        elif np.isfinite(times).all():
+            measure = _ratio(times, np.ones(len(times)))
+        else:
+            return math.inf, np.empty(0)
+        value = float(measure(np.ones((1, len(times))))[0])
+
+        # Runs on one random matrix are alike, so where several are pooled, matrices are drawn.
+        unit = np.unique(origin, return_inverse=True)[1]
+        unit = unit if unit.any() else np.arange(len(times))
+        count = int(unit.max()) + 1
+        if count == 1 or not math.isfinite(value):
+            return value, np.empty(0)
+        # One seed for all: thresholds that share runs then share resamples, as a fit needs.
+        random = np.random.default_rng(0)
+        step = max(1, 2**20 // len(times))
+        resampled = []
+        for start in range(0, RESAMPLES, step):
+            rows = min(step, RESAMPLES - start)
+            drawn = random.integers(count, size=(rows, count)) + count * np.arange(rows)[:, None]
+            weights = np.bincount(drawn.ravel(), minlength=rows * count).reshape(rows, count)
+            resampled.append(measure(weights[:, unit]))
+        return value, np.concatenate(resampled)
+
+    def _best_of(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The fastest of each full group of consecutive runs, and the point that it belongs to."""
+        keys = np.column_stack([self._origin, self._number // size])
+        groups, member, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        best = np.full(len(groups), np.inf)
+        np.minimum.at(best, member.ravel(), self.times)
+        return best[counts == size], groups[counts == size, 0]
+
+
+def group_size(statistic: str) -> int | None:
+    """The K of "best-of-K", None for the other statistics, and an error for anything else."""
+    if match := re.fullmatch(r"best-of-([1-9]\d{0,8})", statistic):
+        return int(match[1])
+    one_of("statistic", statistic, ("median", "mean", "restarts", "best-of-4"))
+    return None
+
+
+def _median(times: np.ndarray) -> _Statistic:
+    order = np.argsort(times)
+
+    def measure(weights: np.ndarray) -> np.ndarray:
+        running = np.cumsum(weights[:, order], axis=1)
+        half = running[:, -1:] / 2
+        lower, upper = (running < half).sum(axis=1), (running <= half).sum(axis=1)
+        return (times[order[lower]] + times[order[upper]]) / 2
+
+    return measure
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> _Statistic:
+    def measure(weights: np.ndarray) -> np.ndarray:
+        total, count = weights @ above.astype(float), weights @ below.astype(float)
+        return np.divide(total, count, out=np.full(len(total), np.inf), where=count > 0)
+
+    return measure
+
+
+def summarize(
+    results: Results, *, unit: str = "evaluations", pool: Iterable[str] = ("instance",)
+) -> list[Summary]:
+    """A summary for each point and ε that has runs.
+
+    `unit` is "evaluations", "calls", "iterations" or "seconds". Points that differ only in the
+    settings of `pool` are summarised together: by default, the instances of a random matrix.
+    """
+    one_of("unit", unit, UNITS)
+    names = [*setting_names(), "instance"]
+    pooled = {one_of("setting", key, names) for key in ([pool] if isinstance(pool, str) else pool)}
+    table = results._table
+    numbers = table.point_numbers()
+    bounds = np.searchsorted(numbers, np.arange(len(table.points) + 1))
+    groups: dict[tuple[Any, ...], tuple[dict[str, Any], list[tuple[np.ndarray, int]]]] = {}
+    for k, point in enumerate(table.points.values()):
+        rows = np.arange(bounds[k], bounds[k + 1])
+        settings = {key: value for key, value in point.settings.items() if key not in pooled}
+        # Two versions of a user's file have one name, and are still different problems.
+        key = tuple(sorted((n, point.inputs.get(n, value)) for n, value in settings.items()))
+        for offset, epsilon in enumerate(point.epsilons if len(rows) else ()):
+            group = groups.setdefault((key, epsilon), (settings | {"epsilon": epsilon}, []))
+            group[1].append((rows, offset))
+
+    summaries = []
+    for settings, members in groups.values():
+        rows = np.concatenate([rows for rows, _ in members])
+        at = np.concatenate([table.runs["crossings_start"][r] + offset for r, offset in members])
+        # Merged studies with different thresholds can hold one trajectory twice.
+        _, once = np.unique(table.runs["seed"][rows], return_index=True)
+        rows, crossings = rows[np.sort(once)], table.crossings[at[np.sort(once)]]
+        sound = rows[table.runs["status"][rows] != FAILED]
+        cost, bound = (
+            float(np.median(table.runs[name][sound])) if len(sound) else math.nan
+            for name in ("best_cost", "epsilon_bound")
+        )
+        spent = crossings[unit].astype(float)
+        times = np.where(crossings["reached"], spent, np.inf)
+        run = table.runs["run"][rows]
+        summaries.append(
+            Summary(
+                settings,
+                unit,
+                len(rows) - len(sound),
+                cost,
+                bound,
+                times,
+                spent,
+                numbers[rows],
+                run,
+            )
+        )
+    return summaries
+
+
+def abscissa(summary: Summary, x: str) -> float:
+    """Where a summary lies on the axis `x`. For "epsilon" that is at 1/ε."""
+    value = summary.settings.get(one_of("setting", x, [*setting_names(), *summary.settings]))
+    if not isinstance(value, int | float):
+        raise vq.InputError(f"{x} is not a number in these results. Choose another axis.")
+    return 1 / value if x == "epsilon" else float(value)
+
+
+def curves(summaries: Sequence[Summary], x: str) -> dict[str, list[Summary]]:
+    """Split summaries into curves along `x`, labelled by the other settings that vary."""
+    others = [key for key in varying([summary.settings for summary in summaries]) if key != x]
+    found: dict[str, list[Summary]] = {}
+    for summary in summaries:
+        found.setdefault(describe(summary.settings, others), []).append(summary)
+    return {label: sorted(curve, key=lambda s: abscissa(s, x)) for label, curve in found.items()}

@@ -1,0 +1,1 @@
+"""Runs as columns, the files that hold them, and `Results`."""

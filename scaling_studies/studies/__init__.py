@@ -1,0 +1,1 @@
+"""A study, checked, and the identity of each of its runs."""

@@ -1,0 +1,168 @@
+"""Ansätze whose structure changes while they are trained."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.errors import integer
+from ..circuits.circuit import Circuit
+from ..circuits.gates import Gate
+from .layered import complex_layered_ansatz, layered_ansatz
+
+#: The most qubits at which a circuit may grow until it can reach any state.
+_SMALL = 12
+_LARGE_DEPTH = 6
+#: Past this, a Jacobian costs more time than it saves steps.
+_LEAST_SQUARES_QUBITS = 8
+
+
+class Growth(ABC):
+    """A rule for growing a circuit each time that its training levels off.
+
+    Each new circuit grows from the best one so far, so a change stays only if the cost falls.
+    """
+
+    #: How many changes in a row may fail to lower the cost before the run has stalled.
+    attempts: int
+
+    def hurried(self, ansatz: Circuit) -> bool:
+        """Whether growing is a better use of the time than slow progress with this circuit."""
+        return True
+
+    def prefers_least_squares(self, ansatz: Circuit) -> bool:
+        """Whether Levenberg-Marquardt is the best default for this circuit on a state vector."""
+        return False
+
+    @abstractmethod
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        """The circuit to start with."""
+
+    @abstractmethod
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
+    ) -> tuple[Circuit, np.ndarray] | None:
+        """The next circuit and the angles to start it from; None at the size limit.
+
+        `failures` counts the changes in a row that have not lowered the cost.
+        """
+
+
+def _depth(ansatz: Circuit) -> int:
+    return sum(gate.qubits == (0, 1) for gate in ansatz.gates)
+
+
+def _ample_depth(n: int) -> int:
+    """The layers at which the angles outnumber a state's degrees of freedom by a third."""
+    return 0 if n == 1 else math.ceil((4 / 3 * (2**n - 1) - n) / (2 * n - 2))
+
+
+@dataclass(frozen=True)
+class LayerGrowth(Growth):
+    """The layered ansatz, deepened from the front: at zero angles a layer leaves |0…0⟩ alone.
+
+    A small system doubles its layers until they can reach any state, and a large one, where each
+    layer doubles the bond dimension, adds one at a time.
+    """
+
+    layers: int | None = None
+    max_layers: int | None = None
+    attempts = 5
+
+    def _limit(self, n: int) -> int:
+        if self.max_layers is not None:
+            return self.max_layers
+        return max(self.layers or 0, 3 * _ample_depth(n) if n <= _SMALL else _LARGE_DEPTH)
+
+    def hurried(self, ansatz: Circuit) -> bool:
+        n = ansatz.n
+        return n <= _SMALL and _depth(ansatz) < min(_ample_depth(n), self._limit(n))
+
+    def prefers_least_squares(self, ansatz: Circuit) -> bool:
+        return ansatz.n <= _LEAST_SQUARES_QUBITS
+
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        layers = min(1, self._limit(n)) if self.layers is None else self.layers
+        return (layered_ansatz if real else complex_layered_ansatz)(n, layers)
+
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
+    ) -> tuple[Circuit, np.ndarray] | None:
+        n, layers = ansatz.n, _depth(ansatz)
+        family = layered_ansatz if ansatz.is_real else complex_layered_ansatz
+        limit = self._limit(n)
+        ample = _ample_depth(n) if n <= _SMALL else limit + 1
+        if limit <= layers < ample:
+            return None
+        deeper = layers + 1
+        if n <= _SMALL:
+            deeper = max(deeper, min(2 * layers, ample) if failures < 2 else ample)
+        grown = family(n, deeper := min(deeper, limit))
+        if deeper >= ample:
+            # Any state is within reach now. Random angles give a far better conditioned
+            # Jacobian than small ones do, and leave the plateau that the last circuit was on.
+            return grown, rng.uniform(0, 2 * np.pi, grown.num_parameters)
+        # The old opening column takes the place of each qubit's last new rotations.
+        width = 1 if ansatz.is_real else 2
+        added = grown.num_parameters - len(theta)
+        angles = np.concatenate([np.zeros(added + n * width), theta[n * width :]])
+        latest = {
+            (gate.name, gate.qubits): gate.parameter
+            for gate in grown.gates
+            if gate.parameter is not None and gate.parameter < added + n * width
+        }
+        for gate, angle in zip(ansatz.gates[: n * width], theta, strict=False):
+            angles[latest[gate.name, gate.qubits]] = angle
+        # Exactly at the old state the gradient of the new angles may vanish.
+        angles[: added + n * width] += rng.normal(0, 0.05, added + n * width)
+        return grown, angles
+
+
+@dataclass(frozen=True)
+class BlockGrowth(Growth):
+    """The paper's variable structure: blocks that start as the identity, put in at random."""
+
+    max_blocks: int = 200
+    attempts = 20
+
+    @staticmethod
+    def _turns(qubits: list[int], real: bool, count: "itertools.count[int]") -> list[Gate]:
+        names = ("RY",) if real else ("RY", "RZ")
+        return [Gate(name, q, parameter=next(count)) for q in qubits for name in names]
+
+    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
+        count = itertools.count()
+        gates = self._turns(list(range(n)), real, count)
+        for _ in range(n - 1):
+            pair = rng.choice(n, 2, replace=False).tolist()
+            gates += [Gate("CZ", *pair), *self._turns(pair, real, count)]
+        return Circuit(n, gates, name="variable")
+
+    def grow(
+        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
+    ) -> tuple[Circuit, np.ndarray] | None:
+        n, real = ansatz.n, ansatz.is_real
+        blocks = (sum(gate.name == "CZ" for gate in ansatz.gates) - (n - 1)) // 2
+        if n == 1 or blocks >= self.max_blocks:
+            return None
+        pair, count = rng.choice(n, 2, replace=False).tolist(), itertools.count(len(theta))
+        block = []
+        for _ in range(2):  # at zero angles the two CZ gates cancel
+            block += [Gate("CZ", *pair), *self._turns(pair, real, count)]
+        at = rng.integers(n if real else 2 * n, len(ansatz.gates) + 1)
+        grown = Circuit(n, [*ansatz.gates[:at], *block, *ansatz.gates[at:]], name="variable")
+        return grown, np.concatenate([theta, np.zeros(grown.num_parameters - len(theta))])
+
+
+def growing_ansatz(*, layers: int | None = None, max_layers: int | None = None) -> Growth:
+    """The layered ansatz, real or complex as the problem is, deepened until it certifies."""
+    first = None if layers is None else integer("layers", layers)
+    most = None if max_layers is None else integer("max_layers", max_layers, first or 0)
+    return LayerGrowth(first, most)
+
+
+def variable_ansatz(*, max_blocks: int = 200) -> Growth:
+    """The paper's variable-structure ansatz, real or complex as the problem is."""
+    return BlockGrowth(integer("max_blocks", max_blocks))

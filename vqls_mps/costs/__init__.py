@@ -1,0 +1,1 @@
+"""The public `Cost`, and the engines by their names."""

@@ -1,0 +1,1 @@
+"""Costs from shots: Pauli expansion, programs, shot allocation, noise, and confidence bounds."""

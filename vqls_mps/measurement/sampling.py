@@ -1,0 +1,74 @@
+"""Runs a plan on a machine, and gives its quantities with their covariance."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .machine import Job, Machine
+from .noise import unbiased_z
+from .plans import Plan
+
+
+class Moments(NamedTuple):
+    """Estimates of a plan's quantities."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    #: The most that one shot can move each estimate.
+    step: np.ndarray
+    #: The largest γ² of the circuits, if errors were cancelled.
+    overhead: float = 1.0
+
+    def stderr(self, weights: Sequence[float] | np.ndarray) -> float:
+        """The standard error of weights·mean."""
+        return math.sqrt(max(np.dot(weights, self.covariance @ weights), 0.0))
+
+
+class Sampler:
+    """A machine, with the source of randomness and the correction that go with it."""
+
+    def __init__(self, machine: Machine, rng: np.random.Generator, correct_readout: bool) -> None:
+        self.machine, self.rng, self._correct_readout = machine, rng, correct_readout
+
+    def check(self, plan: Plan) -> Plan:
+        """The plan, if the machine can run it."""
+        for listing in {s.listing.width: s.listing for s in plan.settings}.values():
+            self.machine.check(listing)
+        return plan
+
+    def measure(
+        self, plan: Plan, turns: Sequence[np.ndarray], shots: int | None, *, cancel: bool = False
+    ) -> list[Moments]:
+        """The quantities at each set of angles. All circuits go to the machine together."""
+        machine, size = self.machine, len(plan.constants)
+        shares = plan.shares(shots) if shots else [None] * len(plan.settings)
+        readings = {}
+        for listing in dict.fromkeys(setting.listing for setting in plan.settings):
+            misreads = np.zeros((len(listing.measured), 2))
+            if self._correct_readout or cancel:
+                misreads = machine.misreads(listing, self.rng)
+            readings[listing] = unbiased_z(misreads), machine.negativity(listing) if cancel else 1.0
+        overhead = max((gamma**2 for _, gamma in readings.values()), default=1.0)
+        pairs = list(zip(plan.settings, shares, strict=True))
+        jobs = [Job(s.listing, at, s.angles, share) for at in turns for s, share in pairs]
+        answers, found = machine.run(jobs, self.rng, cancel=cancel), []
+        for _ in turns:
+            mean, covariance, step = plan.constants.copy(), np.zeros((size, size)), np.zeros(size)
+            for (listing, _, observable, targets), share in pairs:
+                (codes, counts, signs), (z, gamma) = next(answers), readings[listing]
+                values = observable.values(codes, z)
+                if signs is not None:
+                    values = values * (gamma * signs)[:, None]
+                average = counts @ values / (share or 1)
+                mean[targets] += average
+                if share:
+                    values = values - average
+                    spread = (values.T * counts) @ values / (share - 1)
+                    covariance[targets[:, None], targets] += spread / share
+                    low, high = observable.limits(z)
+                    span = 2 * gamma * np.maximum(high, -low) if cancel else high - low
+                    step[targets] = np.maximum(step[targets], span / (share - 1))
+            found.append(Moments(mean, covariance, step, overhead))
+        return found

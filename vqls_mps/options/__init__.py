@@ -1,0 +1,1 @@
+"""A whole solve as flat options, for the command line and for studies."""

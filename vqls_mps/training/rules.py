@@ -1,0 +1,105 @@
+"""The rules that say when to stop."""
+
+import math
+
+import numpy as np
+
+from ..base.errors import choice
+from ..base.limits import MAX_VECTOR_QUBITS
+from ..base.numbers import EPS
+from ..circuits.networks import gate_bonds, needs_vector
+from ..engines.base import Engine, Evaluation
+from ..engines.networks import Overlap
+from ..proofs.reference import reference_of, state_of
+
+STOP_RULES = ("residual", "paper", "tightened", "true-error")
+
+
+class StopRule:
+    """Turns an evaluation into the ε that a rule grants.
+
+    Every rule has the form ε² = (an upper bound on Ĉ_G) / σ², and they differ in the bound:
+    Ĉ_G itself (`residual`), n·Ĉ_L for a local cost (`tightened`), and that again with ‖A‖² in
+    the place of ⟨ψ|ψ⟩ for a normalised cost (`paper`).
+    """
+
+    #: Whether the run ends only once the certificate confirms the rule.
+    certifies = True
+
+    def __init__(self, name: str, engine: Engine) -> None:
+        self.name = choice("stop rule", name, STOP_RULES)
+        self._engine = engine
+        self._problem = engine.problem
+        self.needs_residual = name == "residual"
+        self._spread = engine.problem.n if engine.local and name != "residual" else 1
+
+    def _looseness(self, found: Evaluation) -> float:
+        loose = self.name == "paper" and self._engine.normalized
+        return self._spread * (self._problem.norm**2 / found.norm if loose else 1.0)
+
+    def interval(self, found: Evaluation, theta: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest ε that the rule may grant, in view of rounding."""
+        engine, sigma = self._engine, self._problem.sigma
+        if not (sigma and found.norm > 0):
+            return math.inf, math.inf
+        square = found.cost * found.norm if engine.normalized else found.cost
+        if self.needs_residual:
+            square = self._problem.n * square if math.isnan(found.residual) else found.residual
+        scale = math.sqrt(self._looseness(found)) / sigma
+        noise = engine.rounding(square)
+        low, high = max(square - noise, 0.0), max(square, 0.0) + noise
+        if engine.sampled:
+            low = high = high + 2 * found.stderr * (found.norm if engine.normalized else 1.0)
+        return scale * math.sqrt(low), scale * math.sqrt(high)
+
+    def from_residual(self, found: Evaluation, residual: float) -> float:
+        """The ε granted by a bound on √Ĉ_G. It serves the local rules too, as Ĉ_L ≤ Ĉ_G."""
+        return math.sqrt(self._looseness(found)) * residual / self._problem.sigma
+
+
+class ErrorMeter:
+    """Brackets the true error at each step of a run, by the kernels where they apply."""
+
+    def __init__(self, engine: Engine) -> None:
+        from ..engines.mps.engine import MpsEngine
+
+        self._engine, self._reference = engine, reference_of(engine.problem)
+        ansatz, self._overlap = engine.ansatz, None
+        large = ansatz.n > MAX_VECTOR_QUBITS
+        shallow = not needs_vector(ansatz) and max(gate_bonds(ansatz)) <= 32
+        if (large or shallow) and engine.max_bond is None:
+            towards = Overlap(self._reference.sites)
+            self._overlap = MpsEngine(engine.problem, ansatz, "global", towards)
+        self._noise = 16 * EPS * (ansatz.n + len(ansatz.gates))
+
+    def interval(self, theta: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest that the true error can be."""
+        if self._overlap is not None:
+            square = self._overlap.evaluate(theta, gradient=False, residual=False).cost
+            if square > 1e3 * self._noise:
+                low, high = math.sqrt(square - self._noise), math.sqrt(square + self._noise)
+                return low - self._reference.margin, high + self._reference.margin
+        engine = self._engine
+        found = self._reference.distance(state_of(engine.ansatz, theta, engine.max_bond))
+        return found - found.error, found + found.error
+
+
+class TrueError(StopRule):
+    """Grants the distance to a classical solution, which only a simulator can know."""
+
+    certifies = False
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__("true-error", engine)
+        self._meter = ErrorMeter(engine)
+
+    def interval(self, found: Evaluation, theta: np.ndarray) -> tuple[float, float]:
+        return self._meter.interval(theta)
+
+    def from_residual(self, found: Evaluation, residual: float) -> float:
+        return math.inf
+
+
+def stop_rule(name: str, engine: Engine) -> StopRule:
+    """The rule of that name."""
+    return TrueError(engine) if name == "true-error" else StopRule(name, engine)

@@ -1,0 +1,152 @@
+"""The result of a solve, and what can be read off its state."""
+
+import cmath
+import functools
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError, integer
+from ..base.estimate import Estimate
+from ..base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
+from ..circuits.circuit import Circuit
+from ..networks import mps
+from ..networks.interchange import to_quimb
+from ..operators.sums import PauliSum
+from ..operators.words import parse_word, pauli_letters
+from ..problems.problem import Problem
+from ..proofs.reference import reference_of, state_of
+from .records import Crossing, History
+from .solution_file import read_fields, write_fields
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution:
+    """The best state that a solve found, and what is known about its error."""
+
+    problem: Problem
+    ansatz: Circuit
+    parameters: np.ndarray
+    #: "certified", "stalled", "budget" or "interrupted"; or "reached", if the stop rule was met
+    #: without a proof.
+    status: str
+    #: What happened and, without a certificate, what to try.
+    message: str
+    #: The ε that was asked for.
+    epsilon: float
+    #: A bound on the trace distance to the solution.
+    epsilon_bound: float
+    #: 1 if `epsilon_bound` is proved, its confidence level if it comes from shots, 0 otherwise.
+    confidence: float
+    #: The smallest ε that the stop rule granted.
+    rule_epsilon: float
+    cost: float
+    #: The paper's unit: 1 for a cost, and what parameter shift needs for a gradient.
+    evaluations: int
+    calls: int
+    iterations: int
+    seconds: float
+    kind: str
+    engine: str
+    optimizer: str
+    stop: str
+    seed: int | None
+    history: History
+    crossings: tuple[Crossing, ...]
+    #: The bond dimension that the state was truncated to, if it was, and the weight that cost.
+    max_bond: int | None = None
+    discarded_weight: float = 0.0
+    versions: dict[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.problem!r}: {self.message}>"
+
+    @property
+    def certified(self) -> bool:
+        """Whether the stop rule was met and the error is proved to be at most `epsilon`."""
+        return self.status == "certified"
+
+    @property
+    def sigma_source(self) -> str:
+        """Where the smallest singular value in the certificate came from."""
+        return self.problem.sigma_source
+
+    @functools.cached_property
+    def _sites(self) -> mps.Sites:
+        return mps.right_canonical(state_of(self.ansatz, self.parameters, self.max_bond))
+
+    def true_error(self) -> Estimate:
+        """The trace distance to the solution, from a classical solver; `.error` is its margin."""
+        return reference_of(self.problem).distance(self._sites)
+
+    def expectation(self, observable: str | PauliSum) -> Estimate:
+        """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`.
+
+        The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it.
+        """
+        n = self.problem.n
+        if not isinstance(observable, PauliSum):
+            if pauli_letters(parse_word(observable, n)) is None:
+                raise InputError(f"{observable!r} is not a Pauli word.")
+            observable = PauliSum(n, [(1.0, observable)])
+        if observable.n != n or np.iscomplexobj(observable.coefficients):
+            raise InputError(f"The observable must act on {n} qubits and have real coefficients.")
+        value = mps.overlap(self._sites, mps.apply(observable.mpo(), self._sites)).real
+        return Estimate(value, 2 * self.epsilon_bound * observable.weight)
+
+    def amplitude(self, bits: str | int | Sequence[int], *, log: bool = False) -> complex:
+        """⟨bits|x⟩, qubit 0 first, or with `log` its logarithm, which cannot underflow."""
+        n = self.problem.n
+        if isinstance(bits, int | np.integer):
+            digits = list(f"{integer('The index', bits, 0, 2**n - 1):0{n}b}")
+        else:
+            digits = [str(int(bit)) if isinstance(bit, bool) else str(bit) for bit in bits]
+        if len(digits) != n or not set(digits) <= {"0", "1"}:
+            raise InputError(f"An amplitude needs {n} bits, each 0 or 1, not {bits!r}.")
+        basis = [np.eye(2)[int(digit)].reshape(1, 2, 1) for digit in digits]
+        mantissa, exponent = mps.scaled_overlap(basis, self._sites)
+        if log:
+            return cmath.log(mantissa) + exponent * math.log(2) if mantissa else complex(-math.inf)
+        return complex(mantissa * math.ldexp(1.0, exponent))
+
+    def sample(self, shots: int, *, seed: int | None = None) -> np.ndarray:
+        """Measurements of all qubits, as bits of shape [shots, n]."""
+        shots, sites = integer("shots", shots, 1), self._sites
+        size = shots * (len(sites) + 96 * max(map(len, sites)))
+        require_memory(size, f"{shots:,} samples", "Draw them in several calls.")
+        rng = np.random.default_rng(None if seed is None else integer("seed", seed))
+        bits, heads = np.empty((shots, len(sites)), np.uint8), np.ones((shots, 1))
+        for q, site in enumerate(sites):
+            branches = mps.absorb(heads, site).reshape(shots, 2, -1)
+            chances = np.sum(np.abs(branches) ** 2, axis=2)
+            bits[:, q] = rng.random(shots) * chances.sum(1) >= chances[:, 0]
+            chosen = np.arange(shots), bits[:, q]
+            heads = branches[chosen] / np.sqrt(chances[chosen])[:, None]
+        return bits
+
+    def state(self) -> np.ndarray:
+        """The unit vector x, with all 2^n amplitudes."""
+        require_qubits(self.problem.n, MAX_VECTOR_QUBITS, "A dense vector")
+        return self.ansatz.vector(self.parameters)
+
+    def vector(self) -> np.ndarray:
+        """The x with A·x ≈ b, at the length, scale and phase of the system as it was given."""
+        return self.problem.restore(self.state())
+
+    def to_quimb(self) -> Any:
+        """The state as a `quimb.tensor.MatrixProductState`."""
+        return to_quimb(self._sites)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file, atomically, that `vqls_mps.load` reads back."""
+        write_fields({entry.name: getattr(self, entry.name) for entry in fields(self)}, path)
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Read the solution that `Solution.save` wrote to `path`."""
+    with read_fields(path) as stored:
+        return Solution(**stored)

@@ -1,0 +1,55 @@
+"""The solution file."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.atomic import atomic_write
+from ..io.arrays import Tree, read_tree, write_tree
+from ..io.circuits import circuit_tree, tree_circuit
+from ..io.problems import problem_tree, tree_problem
+from .records import Crossing, History
+
+VERSION = 1
+
+
+def crossings_tree(crossings: Sequence[Crossing]) -> Tree:
+    """Crossings as columns."""
+    names = [field.name for field in dataclasses.fields(Crossing)]
+    return {name: np.array([getattr(row, name) for row in crossings]) for name in names}
+
+
+def tree_crossings(tree: Tree) -> list[Crossing]:
+    """The crossings in such columns."""
+    columns = [tree[field.name].tolist() for field in dataclasses.fields(Crossing)]
+    return [Crossing(*row) for row in zip(*columns, strict=True)]
+
+
+def write_fields(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    """Write the fields of a solution, with its problem and ansatz."""
+    tree = dict(fields)
+    tree["problem"] = problem_tree(tree["problem"])
+    tree["ansatz"] = circuit_tree(tree["ansatz"])
+    tree["history"] = dataclasses.asdict(tree["history"])
+    tree["crossings"] = crossings_tree(tree["crossings"])
+    tree["seed"] = None if tree["seed"] is None else str(tree["seed"])  # it may pass 64 bits
+    with atomic_write(path) as temporary:
+        write_tree(temporary, "solution", VERSION, tree)
+
+
+@contextlib.contextmanager
+def read_fields(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
+    """Yield the fields in a file. Whatever the block finds amiss is reported as damage."""
+    with read_tree(path, os.fspath(path), "solution", VERSION) as tree:
+        del tree["format"], tree["version"]
+        tree["problem"] = tree_problem(tree["problem"])
+        tree["ansatz"] = tree_circuit(tree["ansatz"])
+        tree["parameters"] = tree["ansatz"].angles(tree["parameters"])
+        tree["history"] = History(**tree["history"])
+        tree["crossings"] = tuple(tree_crossings(tree["crossings"]))
+        tree["seed"] = int(tree["seed"]) if "seed" in tree else None
+        yield tree
