@@ -1,11 +1,14 @@
 """How kernels are compiled: on first use, cached on disk, and announced."""
 
 import logging
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import event
+
+from . import pacing
 
 _log = logging.getLogger("vqls_mps")
 
@@ -17,6 +20,7 @@ class _Announcer(event.Listener):
     cached = True
 
     def on_start(self, compilation: event.Event) -> None:
+        pacing.compiling.append(threading.get_ident())
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if module.startswith("vqls_mps.") and not self.announced:
             self.announced = True
@@ -28,7 +32,7 @@ class _Announcer(event.Listener):
             )
 
     def on_end(self, compilation: event.Event) -> None:
-        pass
+        pacing.compiling.remove(threading.get_ident())
 
 
 _announcer = _Announcer()

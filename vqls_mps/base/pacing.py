@@ -1,0 +1,154 @@
+"""Long work that shows its progress, and that a budget or Ctrl-C can end.
+
+Python sees a signal only between two calls of compiled code, and one LAPACK call can take many
+seconds. So a task runs in a thread of its own while its caller waits. The caller leaves at once
+when it has to, and the thread follows at the task's next `beat`.
+"""
+
+import atexit
+import contextlib
+import contextvars
+import functools
+import logging
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+#: Seconds for which a task goes on in silence, and past the end of a budget.
+GRACE = 1.5
+#: The entries of a task's `signals`.
+CANCELLED, DONE, TOTAL = range(3)
+
+_POLL = 0.05
+_LONGEST_SILENCE = 60.0
+_log = logging.getLogger("vqls_mps.progress")
+
+P = ParamSpec("P")
+T = TypeVar("T")
+#: Is told the name of the task and its age in seconds, and ends it by raising.
+Watcher = Callable[[str, float], object]
+
+_watchers: contextvars.ContextVar[tuple[Watcher, ...]] = contextvars.ContextVar("w", default=())
+_signals: contextvars.ContextVar[np.ndarray | None] = contextvars.ContextVar("s", default=None)
+_abandoned: list[threading.Thread] = []
+#: The threads that are compiling. That is paid once for a machine, so it is no task's time.
+compiling: list[int] = []
+
+
+class _Cancelled(BaseException):
+    """Unwinds a task whose caller has left."""
+
+
+class _Display:
+    """Lines on stderr, which come the more rarely the longer work goes on."""
+
+    shown_at, pause = -math.inf, 0.0
+
+    def show(self, name: str, seconds: float, done: int, total: int) -> None:
+        silent = time.monotonic() - self.shown_at
+        if seconds >= GRACE and silent >= self.pause:
+            fresh = silent > 2 * _LONGEST_SILENCE
+            self.pause = GRACE if fresh else min(1.5 * self.pause, _LONGEST_SILENCE)
+            self.shown_at = time.monotonic()
+            steps = f", step {done + 1:,} of {total:,}" if done < total else ""
+            _log.warning("Working on %s: %.0f s%s.", name, seconds, steps)
+
+
+_display = _Display()
+
+
+@contextlib.contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Have `watcher` called, many times a second, while this thread waits for a task."""
+    token = _watchers.set((*_watchers.get(), watcher))
+    try:
+        yield
+    finally:
+        _watchers.reset(token)
+
+
+def signals() -> np.ndarray:
+    """The integers through which a kernel learns that it is CANCELLED, and tells DONE of TOTAL."""
+    shared = _signals.get()
+    return np.zeros(3, np.int64) if shared is None else shared
+
+
+def beat(done: int = 0, total: int = 0) -> None:
+    """End the present task here if its caller has left. With a `total`, say how far it is."""
+    if (shared := _signals.get()) is not None:
+        if shared[CANCELLED]:
+            raise _Cancelled
+        if total:
+            shared[DONE], shared[TOTAL] = done, total
+
+
+def steps(items: Iterable[T]) -> Iterator[T]:
+    """The items, with a `beat` before each."""
+    total = len(items) if isinstance(items, Sized) else 0
+    for done, item in enumerate(items):
+        beat(done, total)
+        yield item
+
+
+def run(name: str, function: Callable[[], T]) -> T:
+    """Call `function` as a task, which costs about 0.1 ms. Within another, it is a part of that."""
+    if _signals.get() is not None:
+        return function()
+    shared, context = np.zeros(3, np.int64), contextvars.copy_context()
+    context.run(_signals.set, shared)
+    outcome: dict[str, Any] = {}
+    ended = threading.Event()
+
+    def work() -> None:
+        try:
+            outcome["result"] = context.run(function)
+        except BaseException as error:
+            outcome["error"] = error
+        ended.set()
+
+    thread = threading.Thread(target=work, name=f"vqls: {name}", daemon=True)
+    try:
+        seconds, last = 0.0, time.monotonic()
+        thread.start()
+        while not ended.wait(_POLL):
+            now = time.monotonic()
+            seconds, last = seconds + (0.0 if compiling else now - last), now
+            for watcher in _watchers.get():
+                watcher(name, seconds)
+            _display.show(name, seconds, int(shared[DONE]), int(shared[TOTAL]))
+    except BaseException:
+        shared[CANCELLED] = 1
+        _abandoned[:] = [other for other in (*_abandoned, thread) if other.is_alive()]
+        raise
+    if "error" in outcome:
+        raise outcome.pop("error")
+    return outcome.pop("result")
+
+
+def task(name: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make each call of a function a task. `name` completes "Working on …"."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @functools.wraps(function)
+        def as_task(*arguments: P.args, **options: P.kwargs) -> T:
+            return run(name, functools.partial(function, *arguments, **options))
+
+        return as_task
+
+    return decorate
+
+
+@atexit.register
+def _let_tasks_end() -> None:
+    """BLAS frees its buffers at exit, so a call that is still in it must end first.
+
+    After an uncaught Ctrl-C, Python dies of the signal and nothing is freed.
+    """
+    if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        for thread in _abandoned:
+            thread.join()
