@@ -18,7 +18,7 @@ from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
 
 #: What a problem may have beyond A, U and σ. It is stored where it differs from the default.
-_OPTIONAL = ("size", "scale", "input_error", "default_cost")
+_OPTIONAL: Tree = {"size": None, "scale": 1.0, "input_error": 0.0, "default_cost": "local"}
 
 
 def _operator_tree(operator: Operator) -> Tree:
@@ -54,9 +54,8 @@ def _tree_operator(tree: Tree) -> Operator:
     if tree["type"] == "mpo":
         shapes = [(*bonds, 2, 2) for bonds in itertools.pairwise(tree["bonds"].tolist())]
         pieces = np.split(tree["values"], np.cumsum(np.prod(shapes, axis=1))[:-1])
-        operator = MpoOperator([p.reshape(shape) for p, shape in zip(pieces, shapes, strict=True)])
-        operator.weight = tree["weight"]
-        return operator
+        sites = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+        return MpoOperator(sites, weight=tree["weight"])
     kind = {"pauli-sum": PauliSum, "unitary-sum": UnitarySum}[tree["type"]]
     joined = tree_circuit(tree["gates"])
     parts = [Circuit(joined.n, joined.gates[a:b]) for a, b in itertools.pairwise(tree["starts"])]
@@ -72,19 +71,20 @@ def problem_tree(problem: Problem) -> Tree:
         "preparation": circuit_tree(problem.preparation),
         "spectrum": dataclasses.asdict(problem.spectrum),
     }
-    for key in _OPTIONAL:
-        if getattr(problem, key) != getattr(Problem, key):
+    for key, default in _OPTIONAL.items():
+        if getattr(problem, key) != default:
             tree[key] = getattr(problem, key)
     return tree | ({"notes": "\n".join(problem.notes)} if problem.notes else {})
 
 
 def tree_problem(tree: Tree) -> Problem:
     """The problem in such a tree."""
-    preparation = tree_circuit(tree["preparation"])
-    problem = Problem(_tree_operator(tree["operator"]), preparation, name=tree["name"])
-    problem.spectrum = Spectrum(**tree["spectrum"])
-    problem.default_ansatz = tree["default_ansatz"]
-    problem.notes = tuple(tree.get("notes", "").splitlines())
-    for key in _OPTIONAL:
-        setattr(problem, key, tree.get(key, getattr(Problem, key)))
-    return problem
+    return Problem(
+        _tree_operator(tree["operator"]),
+        tree_circuit(tree["preparation"]),
+        name=tree["name"],
+        default_ansatz=tree["default_ansatz"],
+        notes=tree.get("notes", "").splitlines(),
+        spectrum=Spectrum(**tree["spectrum"]),
+        **{key: tree[key] for key in _OPTIONAL if key in tree},
+    )

@@ -29,13 +29,13 @@ def _path_weight(sites: Sites) -> float:
 class MpoOperator(Operator):
     """An MPO, its tensors indexed (left, right, out, in)."""
 
-    def __init__(self, sites: Sites) -> None:
+    def __init__(self, sites: Sites, *, weight: float | None = None) -> None:
         lefts, rights = [len(site) for site in sites], [site.shape[1] for site in sites]
         if [*lefts, 1] != [1, *rights] or any(site.shape[2:] != (2, 2) for site in sites):
             raise InputError("An MPO must be an open chain of qubits, with bonds that match.")
         self.n = len(sites)
         self._sites = sites
-        self.weight = _path_weight(sites)
+        self.weight = _path_weight(sites) if weight is None else weight
 
     def __repr__(self) -> str:
         return f"<MpoOperator: {self.n} qubits, bond dimension {max(map(len, self._sites))}>"

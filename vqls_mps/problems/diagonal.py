@@ -4,7 +4,7 @@ from ..base.errors import InputError, integer, number
 from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
-from .spectrum import Spectrum
+from .spectrum import known_spectrum
 
 #: Each Z's share of the spectrum's half-width.
 _SHARES = {1: {"Z2": 0.25, "Z1": 0.25, "Z0": 0.5}, 2: {"Z2": 0.5, "Z1": 0.5}, 3: {"Z2": 1.0}}
@@ -22,8 +22,9 @@ def diagonal_problem(index: int, kappa: float) -> Problem:
     shares = _SHARES[integer("index", index, 1, 3)]
     lowest = 1 / checked_kappa("kappa", kappa)
     terms = [(share * (1 - lowest) / 2, word) for word, share in shares.items()]
-    problem = Problem(PauliSum(3, [((1 + lowest) / 2, "I"), *terms]), name=f"a{index}")
-    sigma = max(lowest - 4 * EPS, 0.0)
-    problem.spectrum = Spectrum(sigma=sigma, norm=1.0, source="structure", proven=sigma > 0)
-    problem.default_ansatz = "three-qubit"
-    return problem
+    return Problem(
+        PauliSum(3, [((1 + lowest) / 2, "I"), *terms]),
+        name=f"a{index}",
+        spectrum=known_spectrum(lowest - 4 * EPS, 1.0),
+        default_ansatz="three-qubit",
+    )

@@ -10,7 +10,7 @@ from ..operators.sums import PauliSum, UnitarySum
 from ..operators.words import parse_word
 from .ising import ising_operator, mode_energies
 from .problem import Problem
-from .spectrum import Spectrum
+from .spectrum import Spectrum, known_spectrum
 
 #: Qubits, the terms of A, and the gates that prepare b.
 _SMALL: dict[str, tuple[int, list[tuple[float, str]], str]] = {
@@ -26,16 +26,15 @@ _SMALL: dict[str, tuple[int, list[tuple[float, str]], str]] = {
 HARDWARE = {name: row[0] for name, row in _SMALL.items()} | {"10q": 10, "10q-scaled": 10}
 
 
-def _ten_qubits(scaled: bool) -> Problem:
+def _ten_qubits(scaled: bool) -> tuple[UnitarySum, Spectrum]:
     """ΣX + 0.1·ΣZZ + 1, whose eigenvalues are 1 plus every signed sum of the mode energies."""
     modes = [np.array([energy, -energy]) for energy in mode_energies(10, 0.1)[10:]]
     sizes = np.abs(1 + functools.reduce(np.add.outer, modes))
     zeta = float(sizes.max()) if scaled else 1.0
-    problem = Problem(ising_operator(10, 0.1, zeta, 1.0), parse_word("I", 10))
-    error = 160 * EPS * problem.operator.weight
+    operator = ising_operator(10, 0.1, zeta, 1.0)
+    error = 160 * EPS * operator.weight
     low, high = float(sizes.min()) / zeta, float(sizes.max()) / zeta
-    problem.spectrum = Spectrum(sigma=low - error, norm=high + error, source="structure")
-    return problem
+    return operator, known_spectrum(low - error, high + error)
 
 
 def hardware_problem(name: str) -> Problem:
@@ -47,8 +46,13 @@ def hardware_problem(name: str) -> Problem:
     if choice("hardware system", name, HARDWARE) in _SMALL:
         n, terms, gates = _SMALL[name]
         kind = UnitarySum if any("H" in word for _, word in terms) else PauliSum
-        problem = Problem(kind(n, terms), parse_word(gates, n))
+        operator, spectrum = kind(n, terms), None
     else:
-        problem = _ten_qubits(scaled=name == "10q-scaled")
-    problem.name, problem.default_ansatz = f"hardware-{name}", "product"
-    return problem
+        (operator, spectrum), gates = _ten_qubits(scaled=name == "10q-scaled"), "I"
+    return Problem(
+        operator,
+        parse_word(gates, operator.n),
+        name=f"hardware-{name}",
+        spectrum=spectrum,
+        default_ansatz="product",
+    )

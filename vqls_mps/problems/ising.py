@@ -9,7 +9,7 @@ from ..base.limits import MAX_QUBITS
 from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
-from .spectrum import Spectrum
+from .spectrum import known_spectrum
 
 
 def mode_energies(n: int, coupling: float) -> np.ndarray:
@@ -44,9 +44,7 @@ def ising(n: int, kappa: float, coupling: float = 0.1) -> Problem:
     n = integer("n", n, 2, MAX_QUBITS)
     kappa = number("kappa", kappa, above=1)
     coupling = number("coupling", coupling, -1e100, 1e100)
-    problem = Problem(ising_operator(n, coupling, *ising_scale(n, kappa, coupling)), name="ising")
+    operator = ising_operator(n, coupling, *ising_scale(n, kappa, coupling))
     error = 16 * n * EPS  # of E, relative, and so of the ends of the spectrum
-    sigma = max(1 / kappa - error, 0.0)
-    problem.spectrum = Spectrum(sigma=sigma, norm=1.0, source="structure", proven=sigma > 0)
-    problem.default_ansatz = "layered"
-    return problem
+    spectrum = known_spectrum(1 / kappa - error, 1.0)
+    return Problem(operator, name="ising", spectrum=spectrum, default_ansatz="layered")

@@ -13,7 +13,7 @@ from ..circuits.gates import Gate
 from ..networks.mps import Sites
 from ..operators.chain import MpoOperator
 from .problem import Problem
-from .spectrum import Spectrum
+from .spectrum import known_spectrum
 from .system import prepared
 
 _SPACING_BITS = 4
@@ -40,17 +40,14 @@ def poisson(n: int, kappa: float, *, b: Any = None) -> Problem:
     """
     n, kappa = integer("n", n, 1, MAX_QUBITS), number("kappa", kappa, above=1)
     alpha = (kappa - 1) / 4
-    operator = MpoOperator(_tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa))
+    sites = _tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa)
     # The shifts never overlap, so |A| has a norm of at most 1 however many paths there are.
-    operator.weight = 1 + 4 * EPS
+    operator = MpoOperator(sites, weight=1 + 4 * EPS)
     spread = max(n - _SPACING_BITS, 0)
     source = Circuit(n, [*(Gate("H", q) for q in range(spread)), Gate("X", spread)], name="comb")
     circuit, scale, error = prepared(source if b is None else b, n, 2**n)
-    problem = Problem(operator, circuit, name="poisson")
-    problem.scale, problem.input_error = scale, 2 * error
     edge = 4 * alpha / kappa * math.sin(math.pi / 2 * (1 / (2**n + 1))) ** 2
-    sigma = max(1 / kappa + edge - 8 * EPS, 0.0)
-    problem.spectrum = Spectrum(
-        sigma=sigma, norm=1 - edge + 8 * EPS, source="structure", proven=sigma > 0
+    spectrum = known_spectrum(1 / kappa + edge - 8 * EPS, 1 - edge + 8 * EPS)
+    return Problem(
+        operator, circuit, name="poisson", spectrum=spectrum, scale=scale, input_error=2 * error
     )
-    return problem

@@ -1,37 +1,68 @@
 """A linear system A·x = b, in the form that VQLS takes."""
 
 import functools
+import math
+import sys
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..base.errors import InputError, number
+from ..base.errors import InputError
 from ..base.numbers import real_if_possible
 from ..circuits.circuit import Circuit, uniform_preparation
 from ..circuits.networks import circuit_state
 from ..networks.mps import Sites
 from ..operators.base import Operator
-from .spectrum import Spectrum, find_spectrum
+from .spectrum import Spectrum, find_spectrum, given_spectrum
+
+
+def require_operator(operator: object) -> None:
+    """Refuse what cannot be the A of a problem."""
+    if not isinstance(operator, Operator):
+        raise InputError(
+            f"A must be a PauliSum or a UnitarySum, not {type(operator).__name__}. "
+            "For a matrix or an MPO, use from_matrix."
+        )
+    if operator.weight == 0:
+        raise InputError("A is zero, and so singular.")
+    if not 1e-100 < operator.weight < 1e100:
+        raise InputError(f"A has size {operator.weight:g}; scale it into 1e-100 to 1e100.")
+
+
+def require_preparation(preparation: object, n: int) -> None:
+    """Refuse what cannot be the U of a problem on `n` qubits."""
+    if not isinstance(preparation, Circuit) or preparation.num_parameters:
+        raise InputError("The preparation of b must be a Circuit without parameters.")
+    if preparation.n != n:
+        raise InputError(f"A acts on {n} qubits, but b has {preparation.n}.")
+
+
+def require_range(size: float) -> None:
+    """Refuse a size of x that overflows, or is so small that a double keeps fewer of its digits."""
+    if not sys.float_info.min <= size < math.inf:
+        raise InputError("x would lie outside the range of double precision. Scale A or b.")
 
 
 class Problem:
-    """The operator A and the circuit U that prepares |b⟩ (by default the uniform state).
+    """The operator A and the circuit U that prepares |b⟩.
 
-    `sigma` is a lower bound on the smallest singular value of A, and `norm` an upper bound on
-    the largest. A certificate takes a given `sigma` on trust; one left out is worked out.
+    Args:
+        operator: A, such as a `PauliSum` or a `UnitarySum`.
+        preparation: U, without parameters. By default it prepares the uniform state.
+        sigma: A lower bound on the singular values of A, which a certificate takes on trust. One
+            that is left out is worked out on first use.
+        norm: An upper bound on them, to go with `sigma`.
+        name: What the problem is called in results.
+        default_ansatz: The name of the ansatz that `solve` takes when it is given none.
+        default_cost: The cost that `solve` trains when it is given none.
+        notes: What was assumed in building the problem, for the command line to tell the user.
+        spectrum: In place of `sigma` and `norm`, the bounds that a builder has found itself.
+        size: The length of x before padding, if it was padded.
+        scale: The b of the system is this multiple of the unit vector that U prepares.
+        input_error: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as given.
     """
 
-    #: The name of the ansatz that `solve` takes when it is given none.
-    default_ansatz = "growing"
-    #: The cost that `solve` trains when it is given none.
-    default_cost = "local"
-    #: What was assumed in building the problem, for the command line to tell the user.
-    notes: tuple[str, ...] = ()
-    #: The length of x before padding, if it was padded.
-    size: int | None = None
-    #: The b of the system is `scale` times the unit vector that the circuit prepares.
-    scale: complex = 1.0
-    #: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as the user gave them.
-    input_error: float = 0.0
+    default_ansatz, default_cost = "growing", "local"
 
     def __init__(
         self,
@@ -41,32 +72,32 @@ class Problem:
         sigma: float | None = None,
         norm: float | None = None,
         name: str = "custom",
+        default_ansatz: str = default_ansatz,
+        default_cost: str = default_cost,
+        notes: Iterable[str] = (),
+        spectrum: Spectrum | None = None,
+        size: int | None = None,
+        scale: complex = 1.0,
+        input_error: float = 0.0,
     ) -> None:
-        if not isinstance(operator, Operator):
-            raise InputError(
-                f"A must be a PauliSum or a UnitarySum, not {type(operator).__name__}. "
-                "For a matrix or an MPO, use from_matrix."
-            )
-        if operator.weight == 0:
-            raise InputError("A is zero, and so singular.")
-        if not 1e-100 < operator.weight < 1e100:
-            raise InputError(f"A has size {operator.weight:g}; scale it into 1e-100 to 1e100.")
+        require_operator(operator)
         self.n = operator.n
         self.operator = operator
-        self.name = name
         self.preparation = uniform_preparation(self.n) if preparation is None else preparation
-        if not isinstance(self.preparation, Circuit) or self.preparation.num_parameters:
-            raise InputError("The preparation of b must be a Circuit without parameters.")
-        if self.preparation.n != self.n:
-            raise InputError(f"A acts on {self.n} qubits, but b has {self.preparation.n}.")
+        require_preparation(self.preparation, self.n)
         if sigma is None and norm is not None:
             raise InputError("norm goes with sigma: give both, only sigma, or neither.")
+        if sigma is not None and spectrum is not None:
+            raise InputError("Give sigma or spectrum, not both.")
         if sigma is not None:
-            sigma = number("sigma", sigma, above=0)
-            norm = operator.weight if norm is None else number("norm", norm, above=0)
-            if sigma > min(norm, operator.weight):
-                raise InputError(f"sigma = {sigma:g} exceeds the norm of A, so it is no bound.")
-            self.spectrum = Spectrum(sigma=sigma, norm=norm, source="user")
+            spectrum = given_spectrum(operator, sigma, norm)
+        if spectrum is not None:
+            self.spectrum = spectrum
+        if not input_error >= 0:
+            raise InputError(f"input_error must not be negative, but is {input_error}.")
+        self.name, self.notes = name, (notes,) if isinstance(notes, str) else tuple(notes)
+        self.default_ansatz, self.default_cost = default_ansatz, default_cost
+        self.size, self.scale, self.input_error = size, scale, input_error
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.n} qubits>"
@@ -112,7 +143,11 @@ class Problem:
             x = np.where(np.arange(len(x)) < self.size, x, 0)
         psi = self.operator.apply(x)
         along = np.vdot(psi, self.preparation.vector()) / (np.vdot(psi, psi) or 1.0)
-        return real_if_possible(x[: self.size] * along * self.scale)
+        with np.errstate(over="ignore", invalid="ignore"):
+            restored = x[: self.size] * along * self.scale
+            if along:
+                require_range(float(np.abs(restored).max()))
+        return real_if_possible(restored)
 
 
 def require_problem(problem: object) -> None:

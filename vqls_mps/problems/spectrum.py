@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.errors import InputError, TooLargeError
+from ..base.errors import InputError, TooLargeError, number
 from ..base.numbers import EPS
 from ..operators.base import Operator
 from ..operators.matrix import MatrixOperator
@@ -33,6 +33,20 @@ class Spectrum:
     norm: float
     source: str
     proven: bool = True
+
+
+def known_spectrum(sigma: float, norm: float, source: str = "structure") -> Spectrum:
+    """Proven bounds, of which rounding allowances may have left no positive sigma."""
+    return Spectrum(sigma=max(sigma, 0.0), norm=norm, source=source, proven=sigma > 0)
+
+
+def given_spectrum(operator: Operator, sigma: float, norm: float | None = None) -> Spectrum:
+    """The bounds that a user vouches for."""
+    sigma = number("sigma", sigma, above=0)
+    norm = operator.weight if norm is None else number("norm", norm, above=0)
+    if sigma > min(norm, operator.weight):
+        raise InputError(f"sigma = {sigma:g} exceeds the norm of A, so it is no bound.")
+    return Spectrum(sigma=sigma, norm=norm, source="user")
 
 
 def _coefficient_bound(operator: UnitarySum) -> float:

@@ -1,13 +1,14 @@
 """A user's own system, from arrays, sums or tensor networks."""
 
-import cmath
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, choice, number
-from ..base.limits import require_qubits
+from ..base.limits import MAX_VECTOR_QUBITS, require_qubits
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit, uniform_preparation
 from ..circuits.gates import Gate
@@ -20,8 +21,8 @@ from ..operators.decomposition import pauli_sum
 from ..operators.matrix import MatrixOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.walk import MAX_WALK_QUBITS, reflection, walk_sum
-from .problem import Problem
-from .spectrum import dense_range, require_full_structure
+from .problem import Problem, require_operator, require_preparation, require_range
+from .spectrum import Spectrum, dense_range, find_spectrum, given_spectrum, require_full_structure
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -76,24 +77,34 @@ def _check_sigma(operator: Operator, sigma: float) -> None:
         )
 
 
-def _as_walk(problem: Problem, matrix: "csr_array") -> Problem:
-    """The same system on the walk's qubits. Two more terms pad A where the ancillas are not 0."""
-    walk = walk_sum(matrix)
+def _as_walk(matrix: "csr_array", preparation: Circuit) -> tuple[Operator, Circuit, float]:
+    """A and U on the walk's qubits, and that A's error.
+
+    Two more terms pad A where the ancillas are not 0.
+    """
+    walk, own = walk_sum(matrix), preparation.n
     n, half = walk.n, entries.typical_gain(matrix) / 2
-    padding = UnitarySum(n, [(half, "I"), (half, Circuit(n, [reflection(problem.n)]))])
+    wide = walk + UnitarySum(n, [(half, "I"), (half, Circuit(n, [reflection(own)]))])
     moved = [
-        Gate(g.name, *(q + problem.n + 2 for q in g.qubits), angle=g.angle, matrix=g.matrix)
-        for g in problem.preparation.gates
+        Gate(g.name, *(q + own + 2 for q in g.qubits), angle=g.angle, matrix=g.matrix)
+        for g in preparation.gates
     ]
-    wide = Problem(walk + padding, Circuit(n, moved))
-    slip = 64 * 2**problem.n * EPS * wide.operator.weight
-    if problem.sigma <= slip:
-        raise InputError("A is too ill-conditioned for the walk construction.")
-    wide.spectrum = problem.spectrum
-    wide.size, wide.input_error = problem.size or 2**problem.n, problem.input_error + slip
-    return wide
+    return wide, Circuit(n, moved), 64 * 2**own * EPS * wide.weight
 
 
+def _checked_scale(scale: complex, exponent: int, spectrum: Spectrum, n: int) -> complex:
+    """scale·2^−exponent, unless x, whose norm is that over a singular value, is out of range."""
+    with np.errstate(over="ignore"):
+        scale = entries.times_power_of_two(np.array([scale]), -exponent).item()
+    size = math.hypot(scale.real, scale.imag)
+    require_range(size)
+    if n <= MAX_VECTOR_QUBITS:  # the largest entry of x lies between these two
+        require_range(max(size / (spectrum.norm * 2 ** (n / 2)), 1.0))
+        require_range(min(size / spectrum.sigma, 1.0) if spectrum.proven else 1.0)
+    return scale
+
+
+@pacing.task("the system")
 def from_matrix(
     A: Any,
     b: Any = None,
@@ -101,6 +112,7 @@ def from_matrix(
     sigma: float | None = None,
     decomposition: str = "pauli",
     name: str = "custom",
+    notes: Iterable[str] = (),
 ) -> Problem:
     """The problem A·x = b, for any invertible square A.
 
@@ -112,10 +124,11 @@ def from_matrix(
         decomposition: The unitaries that a matrix becomes where they are needed: "pauli", or
             "walk" for the paper's construction on 2n + 2 qubits.
         name: What the problem is called in results.
+        notes: Remarks to keep with the problem, before its own.
     """
     walk = choice("decomposition", decomposition, DECOMPOSITIONS) == "walk"
     sigma = None if sigma is None else number("sigma", sigma, above=0)
-    notes, exponent = [], 0
+    notes, exponent = [notes] if isinstance(notes, str) else list(notes), 0
     if is_quimb(A, "MatrixProductOperator"):
         A = MpoOperator(operator_from_quimb(A))
     if isinstance(A, Operator):
@@ -131,30 +144,35 @@ def from_matrix(
     if walk:
         require_qubits(operator.n, MAX_WALK_QUBITS, "The matrix of the walk construction")
     circuit, scale, error = prepared(b, operator.n, size)
-    problem = Problem(operator, circuit, sigma=sigma)
+    require_operator(operator)
+    if isinstance(b, Circuit):
+        require_preparation(b, operator.n)
+    spectrum = find_spectrum(operator) if sigma is None else given_spectrum(operator, sigma)
     if sigma is not None:
         _check_sigma(operator, sigma)
-    # Turning b by δ turns the projector off it by δ too.
-    problem.input_error = 2 * error * operator.weight
+    error *= 2 * operator.weight  # turning b by δ turns the projector off it by δ too
     if size < 2**operator.n:
-        problem.size = size
         notes.append(f"A was padded from {size:,} to {2**operator.n:,} rows, with the same κ.")
     if b is None:
         notes.append("No right-hand side was given, so b is uniform: (1, …, 1).")
-    if problem.sigma_source == "dense" and problem.kappa > _HARD_KAPPA:
-        notes.append(
-            f"The condition number is {problem.kappa:.2g}: double precision can certify little."
-        )
+    if spectrum.source == "dense" and (kappa := spectrum.norm / spectrum.sigma) > _HARD_KAPPA:
+        notes.append(f"The condition number is {kappa:.2g}: double precision can certify little.")
     if walk:
-        problem = _as_walk(problem, operator.sparse())
-    with np.errstate(over="ignore"):
-        problem.scale = entries.times_power_of_two(np.array([scale]), -exponent).item()
-    if not (problem.scale and cmath.isfinite(problem.scale)):
-        raise InputError("x would lie outside the range of double precision. Scale A or b.")
-    if problem.n <= _GLOBAL_COST_QUBITS:
-        problem.default_cost = "global"
-    problem.name, problem.notes = name, tuple(notes)
-    return problem
+        operator, circuit, slip = _as_walk(operator.sparse(), circuit)
+        if spectrum.sigma <= slip:
+            raise InputError("A is too ill-conditioned for the walk construction.")
+        error += slip
+    return Problem(
+        operator,
+        circuit,
+        name=name,
+        default_cost="global" if operator.n <= _GLOBAL_COST_QUBITS else "local",
+        notes=notes,
+        spectrum=spectrum,
+        size=size if size < 2**operator.n else None,
+        scale=_checked_scale(scale, exponent, spectrum, operator.n),
+        input_error=error,
+    )
 
 
 def pauli_decomposition(A: Any) -> PauliSum:

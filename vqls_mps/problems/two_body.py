@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, integer, number
 from ..base.numbers import EPS
 from ..operators.sums import PauliSum
 from .problem import Problem
-from .spectrum import DENSE_QUBITS, Spectrum
+from .spectrum import DENSE_QUBITS, Spectrum, known_spectrum
 
 MAX_RANDOM_QUBITS = 16
 
@@ -33,6 +34,7 @@ def _couplings(n: int, probability: float, instance: int) -> list[tuple[float, s
     ]
 
 
+@pacing.task("the ends of the spectrum")
 def _extremes(hamiltonian: PauliSum) -> tuple[float, float]:
     if hamiltonian.n <= DENSE_QUBITS:
         values = np.linalg.eigvalsh(hamiltonian.dense())
@@ -60,12 +62,9 @@ def random_problem(n: int, kappa: float, *, instance: int = 0, probability: floa
     low, high = _extremes(PauliSum(n, terms))
     stretch = (1 - 1 / kappa) / (high - low)
     operator = PauliSum(n, [(1 - stretch * high, "I"), *((stretch * c, w) for c, w in terms)])
-    problem = Problem(operator, name="random")
     if n <= DENSE_QUBITS:
         error = (4 * 2**n + len(operator)) * EPS * operator.weight
-        sigma = max(1 / kappa - error, 0.0)
-        problem.spectrum = Spectrum(sigma=sigma, norm=1 + error, source="dense", proven=sigma > 0)
+        spectrum = known_spectrum(1 / kappa - error, 1 + error, "dense")
     else:
-        problem.spectrum = Spectrum(sigma=1 / kappa, norm=1.0, source="estimate", proven=False)
-    problem.default_ansatz = "variable"
-    return problem
+        spectrum = Spectrum(sigma=1 / kappa, norm=1.0, source="estimate", proven=False)
+    return Problem(operator, name="random", spectrum=spectrum, default_ansatz="variable")

@@ -135,15 +135,11 @@ def read_problem(
         files.append(second := _File(Path(rhs), decimal, hint=first.hint))
         with second.blamed():
             b = entries.right_hand_side(second.read(size), size)
+    notes = [f"{_name(f.path)}: {note}" for f in files for note in f.notes]
     with first.blamed():
-        problem = from_matrix(
-            A, b, sigma=sigma, decomposition=decomposition, name=_name(first.path)
+        return from_matrix(
+            A, b, sigma=sigma, decomposition=decomposition, name=_name(first.path), notes=notes
         )
-    problem.notes = (
-        *(f"{_name(f.path)}: {note}" for f in files for note in f.notes),
-        *problem.notes,
-    )
-    return problem
 
 
 def _name(path: Path) -> str:
