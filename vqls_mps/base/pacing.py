@@ -21,10 +21,13 @@ import numpy as np
 
 #: Seconds for which a task goes on in silence, and past the end of a budget.
 GRACE = 1.5
+#: Seconds, by a count of its steps, from which work is worth a task.
+LONG = 0.1
 #: The entries of a task's `signals`.
 CANCELLED, DONE, TOTAL = range(3)
 
 _POLL = 0.05
+_UNHEARD = np.zeros(3, np.int64)
 _LONGEST_SILENCE = 60.0
 _log = logging.getLogger("vqls_mps.progress")
 
@@ -78,6 +81,18 @@ def signals() -> np.ndarray:
     return np.zeros(3, np.int64) if shared is None else shared
 
 
+def kernel_signals(seconds: float, total: int) -> np.ndarray:
+    """The `signals` for a kernel that adds `total` steps to DONE in about that time.
+
+    A short kernel leaves the progress to the loop around it. It gets zeros that all threads
+    share, so a kernel must count only if TOTAL is set. Follow the kernel with a `beat`.
+    """
+    if seconds < LONG:
+        return _UNHEARD
+    beat(0, total)
+    return signals()
+
+
 def beat(done: int = 0, total: int = 0) -> None:
     """End the present task here if its caller has left. With a `total`, say how far it is."""
     if (shared := _signals.get()) is not None:
@@ -107,6 +122,8 @@ def run(name: str, function: Callable[[], T]) -> T:
     def work() -> None:
         try:
             outcome["result"] = context.run(function)
+        except _Cancelled:
+            pass  # kept, its traceback would hold the task's arrays
         except BaseException as error:
             outcome["error"] = error
         ended.set()
@@ -128,6 +145,17 @@ def run(name: str, function: Callable[[], T]) -> T:
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome.pop("result")
+
+
+def run_if_long(name: str, seconds: float, function: Callable[[], T]) -> T:
+    """Call `function`, as a task if it may take `LONG`. The `seconds` are counted, never timed."""
+    return function() if seconds < LONG else run(name, function)
+
+
+def carried(function: Callable[P, T]) -> Callable[P, T]:
+    """`function`, made a part of the present task in whichever thread calls it."""
+    context = contextvars.copy_context()
+    return lambda *arguments, **options: context.copy().run(function, *arguments, **options)
 
 
 def task(name: str) -> Callable[[Callable[P, T]], Callable[P, T]]:

@@ -3,11 +3,13 @@
 It is written to be read, traced and differentiated, and takes its tensors straight from the gates.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
 from autoray import do, get_dtype_name, infer_backend
 
+from ..base import pacing
 from ..base.errors import InputError
 from ..base.limits import require_memory
 from ..circuits.circuit import Circuit
@@ -17,6 +19,8 @@ from ..problems.problem import Problem
 from . import networks
 from .base import Engine, Evaluation, ResidualBound
 
+_PIECE = 2**31  # multiplications in one product, so that a task can end between two
+
 
 class AutorayEngine(Engine):
     """Computes in the library, and on the device, of the angles that it is given."""
@@ -25,14 +29,24 @@ class AutorayEngine(Engine):
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
-        shared = networks.networks_of(problem)
+        pacing.run_if_long(
+            "the set-up of the autoray engine", 3e-6 * len(ansatz.gates), self._set_up
+        )
+
+    def _set_up(self) -> None:
+        shared, ansatz = networks.networks_of(self.problem), self.ansatz
         self._mpo = shared.local_mpo if self.local else shared.norm_mpo
         self._circuit, self._target = shared.framed(ansatz), shared.target
-        squares = [bond**2 for bond in gate_bonds(ansatz)]
-        self.memory = 32 * (sum(squares) + 4 * max(squares) * max(map(len, self._mpo)))
+        bonds, width = gate_bonds(ansatz), max(2, *map(len, self._mpo))
+        rows = max(*bonds, *map(len, self._target))
+        self.memory = 32 * (sum(bond**2 for bond in bonds) + 4 * rows * max(bonds) * width)
+        self.memory += 48 * max(site.size for site in self._mpo + self._target)
+        self.memory += 2000 * ansatz.n + 100 * len(ansatz.gates)  # Python's own objects
         require_memory(self.memory, "An exact MPS of this bond dimension", "Use fewer layers.")
         real = self._circuit.is_real and not any(map(np.iscomplexobj, self._mpo + self._target))
         self._dtype = np.float64 if real else np.complex128
+        self._seconds = 5e-5 * (len(ansatz.gates) + 5 * ansatz.n)
+        self._seconds += 2e-9 * width * (rows + width) * sum(bond**2 for bond in bonds)
 
     def _like(self, array: np.ndarray, theta: Any) -> Any:
         device = {"device": theta.device} if infer_backend(theta) == "torch" else {}
@@ -41,6 +55,7 @@ class AutorayEngine(Engine):
     def _state(self, theta: Any) -> list[Any]:
         sites = [self._like(site, theta) for site in mps.zero_state(self.ansatz.n)]
         for gate in self._circuit.gates:
+            pacing.beat()
             if gate.parameter is None:
                 first, constants = gate_mpo(gate)
                 factors = [self._like(tensor, theta) for tensor in constants]
@@ -54,6 +69,19 @@ class AutorayEngine(Engine):
                 sites[q] = do("reshape", grown, (factor.shape[0] * sites[q].shape[0], 2, -1))
         return sites
 
+    @staticmethod
+    def _carried(env: Any, x: Any, w: Any) -> Any:
+        """An environment [bra, channel, ket] carried over a site, a few ket indices at a time."""
+        (left, _, right), bra, parts = x.shape, do("conj", x), []
+        width = max(w.shape[:2])
+        step = max(1, _PIECE // (2 * width * left * (left + right + 2 * width)))
+        for start in range(0, right, step):
+            pacing.beat()
+            part = do("tensordot", env, x[:, :, start : start + step], ((2,), (0,)))
+            part = do("tensordot", part, w, ((1, 2), (0, 3)))
+            parts.append(do("tensordot", bra, part, ((0, 1), (0, 3))))
+        return do("transpose", do("concatenate", parts, 1, like=x), (0, 2, 1))
+
     def moments(self, theta: Any) -> tuple[Any, Any, Any]:
         """(cost, ⟨ψ|ψ⟩, Ĉ_G), as scalars of the library that `theta` belongs to."""
         if get_dtype_name(theta) != "float64":
@@ -62,10 +90,9 @@ class AutorayEngine(Engine):
                 "In JAX, call jax.config.update('jax_enable_x64', True) first."
             )
         env, overlap = self._like(np.ones((1, 1, 1)), theta), self._like(np.ones((1, 1)), theta)
-        for x, w, target in zip(self._state(theta), self._mpo, self._target, strict=True):
-            env = do("tensordot", env, x, ((2,), (0,)))
-            env = do("tensordot", env, self._like(w, theta), ((1, 2), (0, 3)))
-            env = do("einsum", "asc,arws->cwr", do("conj", x), env)
+        sites = pacing.steps(self._state(theta))
+        for x, w, target in zip(sites, self._mpo, self._target, strict=True):
+            env = self._carried(env, x, self._like(w, theta))
             overlap = do("tensordot", overlap, x, ((1,), (0,)))
             overlap = do("tensordot", self._like(target.conj(), theta), overlap, ((0, 1), (0, 1)))
         norm = do("real", env[0, 0, 0])
@@ -79,8 +106,13 @@ class AutorayEngine(Engine):
                 "The autoray engine leaves gradients to jax.grad or torch.autograd. "
                 "Use engine='mps', or an optimizer that needs no gradient."
             )
-        cost, norm, left_over = map(float, self.moments(theta))
+        moments = pacing.run_if_long("a cost", self._seconds, lambda: self.moments(theta))
+        cost, norm, left_over = map(float, moments)
         return Evaluation(cost, norm, left_over)
+
+    def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        loop = functools.partial(super().batch, thetas, gradient=gradient)
+        return pacing.run_if_long("a batch", len(thetas) * self._seconds, loop)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return networks.residual_bound(self.problem, self.ansatz, theta)

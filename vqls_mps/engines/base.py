@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
@@ -65,7 +66,10 @@ class Engine(ABC):
 
     def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The costs [B], and the gradients [B, P] if asked for, at angles [B, P]."""
-        results = [self.evaluate(theta, gradient=gradient, residual=False) for theta in thetas]
+        results = [
+            self.evaluate(theta, gradient=gradient, residual=False)
+            for theta in pacing.steps(thetas)
+        ]
         slopes = np.array([r.gradient for r in results]).reshape(thetas.shape) if gradient else None
         return np.array([r.cost for r in results]), slopes
 

@@ -1,7 +1,8 @@
 """The hot loop: site tensors from angles, the sweep over an MPO, and its reverse pass.
 
 These functions call each other, and numba's cache misses a change in another file, so they
-share this one. `layout` describes the arrays.
+share this one. `layout` describes the arrays. Once `signals` says CANCELLED, a kernel returns
+within one strip of a product, and what it has written is of no use.
 """
 
 import math
@@ -14,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ...base.jit import kernel
+from ...base.pacing import CANCELLED, DONE, TOTAL
 from .layout import LANES, FixedState, Program, SparseMpo, Workspace
 
 _intrinsic: Any = intrinsic
@@ -63,6 +65,10 @@ class _Emitter:
         added = self.builder.fadd(self.builder.load(total), product, flags=["contract"])
         self.builder.store(added, total)
 
+    def unless_cancelled(self, signals: Any) -> Any:
+        flag = self.builder.load_atomic(self.at(signals, (CANCELLED, 1)), "monotonic", 8)
+        return self.builder.if_then(cgutils.is_false(self.builder, flag), likely=True)
+
     def loop(self, start: Any, stop: Any, step: int = 1) -> Any:
         first = cgutils.intp_t(start) if isinstance(start, int) else start
         return cgutils.for_range_slice(self.builder, first, stop, cgutils.intp_t(step))
@@ -70,13 +76,14 @@ class _Emitter:
 
 def _emit_product(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Emitter(context, builder, signature, arguments)
-    c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add = emit.arguments
+    c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add, signals = emit.arguments
     height = 8 if emit.wide else 4
 
     def tiles(start: Any, stop: Any, width: int) -> None:
         cells = [(r, v) for r in range(height) for v in range(width)]
         with (
             emit.loop(0, rows, height) as (i, _),
+            emit.unless_cancelled(signals),
             emit.loop(start, stop, width * LANES) as (j, _),
         ):
             sums = emit.sums(len(cells))
@@ -120,10 +127,10 @@ def _emit_combination(context: Any, builder: Any, signature: Any, arguments: Any
 
 @_intrinsic
 def _product(  # type: ignore[no-untyped-def]
-    _, c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add
+    _, c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add, signals
 ):
     """c = a·b, or c += a·b if `add`. Each matrix is a flat array followed by its strides."""
-    kinds = (c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add)
+    kinds = (c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add, signals)
     return types.void(*kinds), _emit_product
 
 
@@ -158,10 +165,17 @@ def _prefetch(_, array, start, size):  # type: ignore[no-untyped-def]
 
 @kernel()
 def _ket_step(
-    out: np.ndarray, env: np.ndarray, ket: np.ndarray, rows: int, left: int, right: int, planes: int
+    out: np.ndarray,
+    env: np.ndarray,
+    ket: np.ndarray,
+    rows: int,
+    left: int,
+    right: int,
+    planes: int,
+    signals: np.ndarray,
 ) -> None:
     depth, columns = planes * left, 2 * planes * right
-    _product(out, columns, env, depth, 1, ket, columns, rows, columns, depth, 0)
+    _product(out, columns, env, depth, 1, ket, columns, rows, columns, depth, 0, signals)
 
 
 @kernel()
@@ -173,13 +187,12 @@ def _bra_step(
     right: int,
     ket: int,
     planes: int,
+    signals: np.ndarray,
 ) -> None:
     depth = 2 * planes * left
     for plane in range(planes):
-        matrix = bra[plane * depth * right :]
-        _product(
-            out[plane * ket :], planes * ket, matrix, 1, right, block, ket, right, ket, depth, 0
-        )
+        part, matrix = out[plane * ket :], bra[plane * depth * right :]
+        _product(part, planes * ket, matrix, 1, right, block, ket, right, ket, depth, 0, signals)
 
 
 @kernel()
@@ -209,10 +222,11 @@ def _slope_step(
     bra: int,
     planes: int,
     add: int,
+    signals: np.ndarray,
 ) -> None:
     """slope[near, s, plane, plane', far] += Σ_a block[near, s, plane, a] · env[a, plane', far]."""
-    columns = planes * far
-    _product(slope, columns, block, bra, 1, env, columns, 2 * planes * near, columns, bra, add)
+    rows, columns = 2 * planes * near, planes * far
+    _product(slope, columns, block, bra, 1, env, columns, rows, columns, bra, add, signals)
 
 
 @kernel()
@@ -229,15 +243,20 @@ def absorb_site(
     right: int,
     planes: int,
     blocks: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """Carry an environment over one site: the ket, then the MPO and the bra channel by channel."""
-    _ket_step(blocks[0], env, site, width_in * left, left, right, planes)
+    _ket_step(blocks[0], env, site, width_in * left, left, right, planes, signals)
     size = planes * right * right
     for w in range(width_out):
+        if signals[CANCELLED]:
+            return
         _prefetch(out, (w + 1) * size, size)
         rows = starts[2 * planes * w :]
         _mpo_step(blocks[1], blocks[0], rows, sources, weights, left, right, planes)
-        _bra_step(out[w * size :], site, blocks[1], left, right, right, planes)
+        _bra_step(out[w * size :], site, blocks[1], left, right, right, planes, signals)
+    if signals[TOTAL]:
+        signals[DONE] += 1
 
 
 @kernel()
@@ -248,10 +267,17 @@ def _clear(array: np.ndarray, size: int) -> None:
 
 @kernel(reorder=True)
 def paired_sums(
-    out: np.ndarray, a: np.ndarray, b: np.ndarray, rows_a: np.ndarray, rows_b: np.ndarray
+    out: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    rows_a: np.ndarray,
+    rows_b: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """out[k] = a[rows_a[k]] · b[rows_b[k]]: joins left and right environments."""
     for k in range(len(out)):
+        if signals[CANCELLED]:
+            return
         x, y = a[rows_a[k]], b[rows_b[k]]
         out[k] = 0
         total = out[k]
@@ -428,6 +454,7 @@ def _forward(
     planes: int,
     overlap: bool,
     record: bool,
+    signals: np.ndarray,
 ) -> tuple[int, int, int]:
     """Sweep to the right. Returns where the two tapes end, and the overlap's binary exponent."""
     site, tape, other, bonds = work.scratch[0], work.tape, work.overlap_tape, program.bonds
@@ -436,6 +463,8 @@ def _forward(
     tape[0] = other[0] = 1.0
     at = other_at = exponent = 0
     for i in range(len(bonds) - 1):
+        if signals[CANCELLED]:
+            break
         left, right = bonds[i], bonds[i + 1]
         _place_site(site, i, 0, planes, program, work)
         after = at + mpo.widths[i] * planes * left * left
@@ -443,7 +472,7 @@ def _forward(
             after = 0
         absorb_site(
             tape[after:], tape[at:], site, mpo.starts[mpo.sites[i] :], mpo.sources, mpo.weights,
-            mpo.widths[i], mpo.widths[i + 1], left, right, planes, work.blocks,
+            mpo.widths[i], mpo.widths[i + 1], left, right, planes, work.blocks, signals,
         )  # fmt: skip
         at = after
         if overlap:
@@ -452,10 +481,10 @@ def _forward(
                 target.bonds[i],
                 target.bonds[i + 1],
             )
-            _ket_step(work.blocks[1], other[other_at:], site, rows, left, right, planes)
+            _ket_step(work.blocks[1], other[other_at:], site, rows, left, right, planes, signals)
             other_at += rows * planes * left if record else 0
             env = other[other_at : other_at + new_rows * planes * right]
-            _bra_step(env, bra, work.blocks[1], rows, new_rows, right, planes)
+            _bra_step(env, bra, work.blocks[1], rows, new_rows, right, planes, signals)
             shift = _rescale(env)
             work.rescale[i] = math.ldexp(1.0, -shift)
             exponent += shift
@@ -488,6 +517,7 @@ def _backward(
     overlap: bool,
     at: int,
     other_at: int,
+    signals: np.ndarray,
 ) -> None:
     """Sweep to the left with the mirrored adjoints, from the seeds in the scratch rows 1 and 2.
 
@@ -501,13 +531,16 @@ def _backward(
         start, count = _place_site(site, i, 1, planes, program, work)
         size, width = planes * left * left, mpo.widths[step + 1]
         at -= width * size
-        _ket_step(blocks, env, site, mpo.widths[step] * right, right, left, planes)
+        _ket_step(blocks, env, site, mpo.widths[step] * right, right, left, planes, signals)
         for w in range(width):
+            if signals[CANCELLED]:
+                return
             _prefetch(work.tape, at + (w - width) * size, size)
             rows = mpo.starts[mpo.sites[step] + 2 * planes * w :]
             _mpo_step(block, blocks, rows, mpo.sources, mpo.weights, right, left, planes)
-            _slope_step(slope, block, work.tape[at + w * size :], right, left, left, planes, w)
-            _bra_step(env[w * size :], site, block, right, left, left, planes)
+            stored = work.tape[at + w * size :]
+            _slope_step(slope, block, stored, right, left, left, planes, w, signals)
+            _bra_step(env[w * size :], site, block, right, left, left, planes, signals)
         if overlap:
             ket, near, far = (
                 target.matrices[target.starts[step] :],
@@ -517,11 +550,14 @@ def _backward(
             for k in range(right * planes * near):
                 other[k] *= work.rescale[i]
             other_at -= far * planes * left
-            _ket_step(block, other, ket, right, near, far, planes)
-            _slope_step(slope, block, work.overlap_tape[other_at:], right, left, far, planes, 1)
-            _bra_step(other, site, block, right, left, far, planes)
+            _ket_step(block, other, ket, right, near, far, planes, signals)
+            stored = work.overlap_tape[other_at:]
+            _slope_step(slope, block, stored, right, left, far, planes, 1, signals)
+            _bra_step(other, site, block, right, left, far, planes, signals)
         _read_slope(slope, i, start, count, planes, program, work)
         _site_gradient(gradient, i, start, count, program, work)
+        if signals[TOTAL]:
+            signals[DONE] += 1
 
 
 @kernel()
@@ -537,17 +573,23 @@ def evaluate(
     work: Workspace,
     normalized: bool,
     overlap: bool,
+    signals: np.ndarray,
 ) -> None:
     """For each row of `thetas`, (cost, norm, norm − |⟨target|x⟩|²), and the gradient.
 
     The MPO's last bond ends in the norm. If it has a second channel, that is the numerator of
     the cost; if not, the third result is. `gradients` comes zeroed, or has no rows.
+    Each site of each sweep is one step DONE.
     """
     planes, record = work.grown.itemsize // 8, len(gradients) > 0
     local, channel = mpo.widths[-1] == 2, planes * LANES * LANES
     for row in range(len(thetas)):
         _multiply_chains(thetas[row], program, work)
-        at, other_at, exponent = _forward(program, mpo, target, work, planes, overlap, record)
+        at, other_at, exponent = _forward(
+            program, mpo, target, work, planes, overlap, record, signals
+        )
+        if signals[CANCELLED]:
+            return
         norm, residual, real, imag = work.tape[at], np.nan, 0.0, 0.0
         if overlap:
             real = work.overlap_tape[other_at]
@@ -572,5 +614,5 @@ def evaluate(
                 other[LANES] = -weight * math.ldexp(imag, 2 * exponent)
             _backward(
                 gradients[row], program, mirrored_mpo, mirrored_target, work,
-                planes, not local, at, other_at,
+                planes, not local, at, other_at, signals,
             )  # fmt: skip

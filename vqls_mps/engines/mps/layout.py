@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base import pacing
 from ...networks.mps import Sites
 
 LANES = 8
@@ -71,6 +72,11 @@ class Workspace(NamedTuple):
     rescale: np.ndarray  # [site]: the power of two that each of those was multiplied by
 
 
+def site_seconds(left: int, right: int, channels: int, planes: int) -> float:
+    """A cautious time for the two products that carry environments over a site."""
+    return 1e-6 + 4e-10 * channels * planes**2 * left * right * (left + right)
+
+
 def padded(bonds: Sequence[int]) -> list[int]:
     """Each bond rounded up to a whole number of vectors."""
     return [-(-bond // LANES) * LANES for bond in bonds]
@@ -101,7 +107,7 @@ def site_matrix(site: np.ndarray, planes: int) -> np.ndarray:
 
 def fixed_state(state: Sites, planes: int) -> FixedState:
     """Lay a state out for the kernels."""
-    parts = [site_matrix(site, planes) for site in state]
+    parts = [site_matrix(site, planes) for site in pacing.steps(state)]
     starts = np.cumsum([0, *map(len, parts)])
     matrices = np.concatenate(parts, out=aligned(int(starts[-1])))
     return FixedState(np.array(padded([*map(len, state), 1])), starts, matrices)
@@ -131,7 +137,7 @@ def sparse_mpo(mpo: Sites, bonds: Sequence[int], planes: int) -> SparseMpo:
     """Lay an MPO out for the kernels, beside a state with these padded bonds."""
     parts = [
         sparse_site(np.nonzero(site), site[site != 0], site.shape[1], bond, planes)
-        for site, bond in zip(mpo, bonds, strict=False)
+        for site, bond in zip(pacing.steps(mpo), bonds, strict=False)
     ]
     starts, sources, weights = zip(*parts, strict=True)
     offsets = np.cumsum([0, *map(len, sources)])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base import pacing
 from ...circuits.circuit import Circuit
 from ...circuits.gates import Gate
 from ...circuits.networks import gate_factors, gate_mpo
@@ -40,11 +41,11 @@ class _Table:
 
 def _paths(stages: list[_Stage]) -> np.ndarray:
     """The bond indices of every path. Later stages are the more significant, on both sides."""
-    paths, strides = np.zeros((2, 1), np.int64), np.ones((2, 1), np.int64)
+    paths, strides = np.zeros((2, 1), np.uint32), np.ones((2, 1), np.uint32)
     for stage in stages:
-        steps = np.array(stage.branches).T * strides
+        steps = np.array(stage.branches, np.uint32).T * strides
         paths = (steps[:, :, None] + paths[:, None, :]).reshape(2, -1)
-        strides = strides * np.array(stage.shape)[:, None]
+        strides = strides * np.array(stage.shape, np.uint32)[:, None]
     return paths
 
 
@@ -54,7 +55,7 @@ def compile_program(ansatz: Circuit, bonds: list[int], planes: int) -> tuple[Pro
     identity = (table.add(IDENTITY, None)[1][0], -1)
     sites = [[_Stage((1, 1), ((0, 0),), [[]])] for _ in range(ansatz.n)]
     rotations: list[Gate] = []
-    for gate in ansatz.gates:
+    for gate in pacing.steps(ansatz.gates):
         if gate.parameter is None:
             (first, tensors), sine, rotation = gate_mpo(gate), None, -1
         else:
@@ -75,7 +76,7 @@ def compile_program(ansatz: Circuit, bonds: list[int], planes: int) -> tuple[Pro
     patterns: dict[tuple, int] = {}
     paths: list[np.ndarray] = []
     starts, stage_count, largest = [], 0, 0
-    for site in sites:
+    for site in pacing.steps(sites):
         pattern = tuple(stage[:2] for stage in site)
         if pattern not in patterns:
             patterns[pattern] = sum(part.shape[1] for part in paths)
@@ -93,7 +94,7 @@ def compile_program(ansatz: Circuit, bonds: list[int], planes: int) -> tuple[Pro
         chains=np.cumsum([0, *map(len, chains)]),
         stages=np.cumsum([0, *(len(stage.chains) for stage in stages)]),
         sites=np.array([*starts, (stage_count, 0)]),
-        paths=np.concatenate(paths, axis=1).astype(np.uint32),
+        paths=np.ascontiguousarray(np.concatenate(paths, axis=1)),
         bonds=np.array(bonds),
     )
     return program, largest

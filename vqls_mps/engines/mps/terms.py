@@ -6,11 +6,15 @@ labelled by the operators that it holds, and each label is swept once, however m
 it: the labels are the channels of one large sparse MPO.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...base import pacing
 from ...base.limits import require_memory
+from ...circuits.circuit import Circuit
 from ...circuits.networks import projectors
 from ...networks import mpo, mps
 from ...networks.mpo import IDENTITY, Local
@@ -18,6 +22,7 @@ from ...networks.mps import Sites
 from ...problems.problem import Problem
 from . import kernels, layout
 
+TASK = "the terms"
 _ENVIRONMENT_BYTES = 2**28  # past this, the terms are taken in several groups
 
 
@@ -39,7 +44,7 @@ class _Family:
         tables: list[dict[tuple, tuple[int, np.ndarray]]] = [{} for _ in range(n)]
         for table in tables:
             table[IDENTITY.shape, IDENTITY.tobytes()] = (0, IDENTITY)
-        for k, (first, sites) in enumerate(operators, 1):
+        for k, (first, sites) in enumerate(pacing.steps(operators), 1):
             for q, site in enumerate(sites, first):
                 key = (site.shape, site.tobytes())
                 self.kinds[q, k] = tables[q].setdefault(key, (len(tables[q]), site))[0]
@@ -75,6 +80,7 @@ class _Half:
         """For each cut, the sorted labels that its own terms and the later cuts need."""
         needed, later = [], np.zeros(0, np.int64)
         for cut in range(len(self.x), -1, -1):
+            pacing.beat()
             later = np.unique(self.labels(np.concatenate([later, by_cut[cut]]), cut))
             needed.append(later)
         return needed[::-1]
@@ -92,6 +98,7 @@ class _Half:
         bras, middles, kets = (family.tensors(q) for family in self.families)
         found = []
         for kind in np.unique(kinds):
+            pacing.beat()
             b, m, k = np.unravel_index(kind, counts)
             tensor = mpo.multiply_sites(mpo.multiply_sites(bras[b], middles[m]), kets[k])
             rows, (left, right, out, into) = (
@@ -108,6 +115,7 @@ class _Half:
         planes, bonds = self.planes, self.bonds
         env = layout.aligned(planes * bonds[0] ** 2)
         env[0] = 1
+        signals = pacing.signals()
         for cut, labels in enumerate(needed):
             if len(labels) and cut:
                 q, left, right = cut - 1, bonds[cut - 1], bonds[cut]
@@ -119,8 +127,9 @@ class _Half:
                 env, old = layout.aligned(after * planes * right**2), env
                 site = layout.site_matrix(self.x[q], planes)
                 kernels.absorb_site(
-                    env, old, site, *entries, before, after, left, right, planes, blocks
+                    env, old, site, *entries, before, after, left, right, planes, blocks, signals
                 )
+                pacing.beat()
             split = env.reshape(-1, planes, bonds[cut]) if len(labels) and planes == 2 else None
             joined = env if split is None else split[:, 0] + 1j * split[:, 1]
             yield joined.reshape(max(len(labels), 1), -1)
@@ -138,28 +147,64 @@ def _join(left: _Half, right: _Half, terms: np.ndarray, cuts: np.ndarray, out: n
             _join(left, right, terms[part], cuts[part], out[part])
         return
     require_memory(size, "The environments of one term", "Use fewer layers.")
+    pacing.beat(0, 2 * n)  # the kernel counts the sites of the two sweeps
     stored = list(right.sweep(on_right))
     for cut, env in enumerate(left.sweep(on_left)):
         here, other = by_cut[cut], stored.pop()
         if len(here):
             rows = np.searchsorted(on_left[cut], left.labels(here, cut))
             partners = np.searchsorted(on_right[n - cut], right.labels(here, n - cut))
-            kernels.paired_sums(out[edges[cut] : edges[cut + 1]], env, other, rows, partners)
+            sums = out[edges[cut] : edges[cut + 1]]
+            kernels.paired_sums(sums, env, other, rows, partners, pacing.signals())
+            pacing.beat()
+
+
+def _seconds(x: Sites, sweeps: int, channels: int) -> float:
+    """A cautious time for that many passes of Python along x, which carry `channels` in all."""
+    bonds = layout.padded([*map(len, x), 1])
+    carried = sum(layout.site_seconds(*pair, channels, 2) for pair in itertools.pairwise(bonds))
+    return 3e-5 * len(x) * sweeps + carried
+
+
+def _width(operators: Iterable[Sites]) -> int:
+    return max(len(site) for sites in operators for site in sites)
+
+
+def _gate_seconds(circuits: Iterable[Circuit]) -> float:
+    """A cautious time for taking these circuits into MPOs. A wide gate brings a compression."""
+    return sum(3e-3 if len(g.qubits) > 1 else 1e-5 for circuit in circuits for g in circuit.gates)
+
+
+def _forms(problem: Problem) -> list[tuple[complex, Local]]:
+    unitaries = problem.operator.unitaries()
+    seconds = 1e-4 * len(unitaries)
+    seconds += _gate_seconds(unitaries.circuits) if seconds < pacing.LONG else 0
+    return pacing.run_if_long(TASK, seconds, lambda: unitaries.local_forms)
 
 
 def sandwiches(
     problem: Problem, x: Sites, qubits: np.ndarray | None, kets: np.ndarray, bras: np.ndarray
 ) -> np.ndarray:
     """δ[j, l, l'], or β[0, l, l'] if `qubits` is None."""
-    n, forms = problem.n, problem.operator.unitaries().local_forms
     shape = (len(bras), 1 if qubits is None else len(qubits), len(kets))
     require_memory(96 * np.prod(shape, dtype=object), "This many terms", "Ask for one j at a time.")
-    if qubits is None:
-        middles = [Local(0, [IDENTITY])]
-    else:
-        everywhere = projectors(problem.preparation, 0)
+    forms, middles, u = _forms(problem), [Local(0, [IDENTITY])], problem.preparation
+    if qubits is not None:
+        seconds = 2 * min(u.n, 4) * _gate_seconds([u])
+        everywhere = pacing.run_if_long(TASK, seconds, lambda: projectors(u, 0))
         middles = [everywhere[j] for j in qubits]
-    families = ([_conjugate(forms[k][1]) for k in bras], middles, [forms[k][1] for k in kets])
+    families = ([forms[k][1] for k in bras], middles, [forms[k][1] for k in kets])
+    channels = math.prod(len(f) * _width(sites for _, sites in f) for f in families)
+    seconds = _seconds(x, 30 + sum(shape), channels)
+    values = pacing.run_if_long(TASK, seconds, lambda: _values(x, *families))
+    phases = np.array([phase for phase, _ in forms])
+    return values * np.outer(phases[kets], phases[bras].conj())
+
+
+def _values(x: Sites, bras: list[Local], middles: list[Local], kets: list[Local]) -> np.ndarray:
+    """⟨x|B†·M·K|x⟩ at [middle, ket, bra]."""
+    n, families = len(x), ([_conjugate(operator) for operator in bras], middles, kets)
+    shape = tuple(map(len, families))
     tensors = [*x, *(site for family in families for _, sites in family for site in sites)]
     planes = 2 if any(map(np.iscomplexobj, tensors)) else 1
     left = _Half(x, families, planes)
@@ -173,19 +218,25 @@ def sandwiches(
     _join(left, right, terms.ravel()[order], cuts[order], found)
     values = np.empty(len(order), complex)
     values[order] = found
-    phases = np.array([phase for phase, _ in forms])
-    return values.reshape(shape).transpose(1, 2, 0) * np.outer(phases[kets], phases[bras].conj())
+    return values.reshape(shape).transpose(1, 2, 0)
 
 
 def overlaps(problem: Problem, x: Sites, indices: np.ndarray) -> np.ndarray:
     """⟨b|A_l|x⟩ for each l, from one set of environments of ⟨b|x⟩."""
-    b, forms = problem.b_sites, problem.operator.unitaries().local_forms
-    lefts, rights = mps.environments(b, x)
-    values = np.empty(len(indices), complex)
-    for at, index in enumerate(indices):
-        phase, (first, sites) = forms[index]
-        env = lefts[first]
-        for q, site in enumerate(sites, first):
-            env = mps.transfer(env, b[q], mps.apply_site(site, x[q]))
-        values[at] = phase * np.sum(env * rights[first + len(sites)])
-    return values
+    b, every = problem.b_sites, _forms(problem)
+    forms = [every[index] for index in indices]
+
+    def values() -> np.ndarray:
+        lefts, rights = mps.environments(b, x)
+        found = np.empty(len(forms), complex)
+        for at, (phase, (first, sites)) in enumerate(pacing.steps(forms)):
+            env = lefts[first]
+            for q, site in enumerate(sites, first):
+                pacing.beat()
+                env = mps.transfer(env, b[q], mps.apply_site(site, x[q]))
+            found[at] = phase * np.sum(env * rights[first + len(sites)])
+        return found
+
+    sweeps = 2 + len(forms)
+    channels = sweeps * _width([b]) * _width(form.sites for _, form in forms)
+    return pacing.run_if_long(TASK, _seconds(x, sweeps, channels), values)

@@ -1,16 +1,31 @@
 """The state-vector engine. Its costs are sums of squares, so small ones keep their digits."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ...base import pacing
 from ...base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ...base.numbers import EPS
 from ...circuits.circuit import Circuit
 from ...problems.problem import Problem
 from ...proofs.residual import rounding_steps, vector_residual
 from ..base import Engine, Evaluation, ResidualBound
-from . import kernels, maps
+from . import maps
+
+_VECTORS = 7  # the most that an evaluation holds at once
+
+
+def _products(kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
+    """⟨bra|ket⟩ at [ket, bra]."""
+    return maps.times(bras.conj(), kets)
+
+
+def _zero_half(rows: np.ndarray, qubit: int) -> np.ndarray:
+    """The amplitudes of each row at which that qubit is 0."""
+    return rows.reshape(len(rows), 2**qubit, 2, -1)[:, :, 0].reshape(len(rows), -1)
 
 
 class StatevectorEngine(Engine):
@@ -20,25 +35,31 @@ class StatevectorEngine(Engine):
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
-        n = problem.n
-        require_qubits(n, MAX_VECTOR_QUBITS, "The statevector engine")
-        self._dtype = float if ansatz.is_real and problem.is_real else complex
-        self._size = 2**n
-        self.memory = 6 * self._size * np.dtype(self._dtype).itemsize
-        require_memory(self.memory, f"A state vector of {n} qubits", "Use engine='mps'.")
-        self._v = maps.CircuitMap(ansatz, self._dtype)
-        self._a = maps.operator_map(problem.operator, self._dtype)
-        self._u = maps.preparation_map(problem.preparation, self._dtype)
+        require_qubits(problem.n, MAX_VECTOR_QUBITS, "The statevector engine")
+        self._size = 2**problem.n
+        self._slip = 2 * EPS * math.sqrt(8 + len(ansatz.gates)) * problem.operator.weight
+        seconds = maps.set_up_seconds(problem.operator, problem.preparation, ansatz)
+        pacing.run_if_long("the set-up of the statevector engine", seconds, self._set_up)
+
+    def _set_up(self) -> None:
+        problem, n = self.problem, self.problem.n
+        dtype = self._dtype = float if self.ansatz.is_real and problem.is_real else complex
+        self._vectors = _VECTORS * self._size * np.dtype(dtype).itemsize
+        what = f"A state vector of {n} qubits"
+        require_memory(self._vectors, what, "Use engine='mps'.")
+        a = maps.operator_form(problem.operator, dtype)
+        u = maps.preparation_form(problem.preparation, dtype)
+        self.memory = self._vectors + maps.circuit_bytes(self.ansatz) + a.memory + u.memory
+        require_memory(self.memory, f"{what}, with its operators,", "Use engine='mps'.")
+        self._v, self._a, self._u = maps.CircuitMap(self.ansatz, dtype), a.build(), u.build()
         ones = np.bitwise_count(np.arange(self._size, dtype=np.uint32))
         self._weights = ones / n if self.local else (ones > 0).astype(float)
-        self._slip = 2 * EPS * math.sqrt(8 + len(ansatz.gates)) * problem.operator.weight
-        self._warm_up()
-
-    def _warm_up(self) -> None:
-        """Compile or load the kernels before the clock of a run starts."""
-        empty, v = maps.CircuitMap(Circuit(1), self._dtype), np.zeros(2, self._dtype)
-        kernels.adjoint_gradient(np.zeros(0), empty(v), v, empty.steps, np.zeros(0), v)
-        kernels.tangents(v, 2, empty.steps, np.zeros(0), v)
+        self._seconds = maps.RATE * self._size * (self._v.work + self._a.work + self._u.work + 10)
+        self._seconds += 3e-5 + 3e-8 * len(self.ansatz.gates)
+        # Compile or load the kernels before the clock of a run starts.
+        empty, none = maps.CircuitMap(Circuit(1), dtype), np.zeros(0)
+        v = empty(empty.tangents(none)[0])
+        empty.gradient(v, v, none)
 
     def rounding(self, square: float) -> float:
         return self._slip * (2 * math.sqrt(max(square, 0.0)) + self._slip)
@@ -53,6 +74,10 @@ class StatevectorEngine(Engine):
         return self._u(self._a(rows), adjoint=True)
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
+        name, seconds = ("a gradient", 4 * self._seconds) if gradient else ("a cost", self._seconds)
+        return pacing.run_if_long(name, seconds, lambda: self._evaluation(theta, gradient))
+
+    def _evaluation(self, theta: np.ndarray, gradient: bool) -> Evaluation:
         x = self._state(theta)
         psi = self._in_frame(x)
         weighted = self._weights * psi
@@ -63,51 +88,84 @@ class StatevectorEngine(Engine):
         if not gradient:
             return Evaluation(cost, norm, left_over)
         if self.normalized:
+            pacing.beat()
             weighted -= cost * psi
             weighted /= norm
-        slopes, pull = np.zeros(len(theta)), self._a(self._u(weighted), adjoint=True)
-        kernels.adjoint_gradient(slopes, x, pull, self._v.steps, theta, self._v.spare())
-        return Evaluation(cost, norm, left_over, slopes)
+        del psi
+        pull = self._a(self._u(weighted), adjoint=True)
+        return Evaluation(cost, norm, left_over, self._v.gradient(x, pull, theta))
+
+    def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        seconds = len(thetas) * self._seconds * (4 if gradient else 1)
+        loop = functools.partial(super().batch, thetas, gradient=gradient)
+        return pacing.run_if_long("a batch", seconds, loop)
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size = (len(theta) + 1) * (self.memory + 32 * len(theta))
+        size = self.memory + len(theta) * (self._vectors + 32 * (len(theta) + 1))
         require_memory(size, "The Jacobian", "Use optimizer='lbfgs'.")
-        rows = np.zeros((len(theta) + 1, self._size), self._dtype)
-        rows[0, 0] = 1
-        kernels.tangents(rows.reshape(-1), self._size, self._v.steps, theta, self._v.spare())
-        rows = self._in_frame(rows)
+        seconds = (len(theta) + 1) * self._seconds
+        return pacing.run_if_long("the Jacobian", seconds, lambda: self._least_squares(theta))
+
+    def _least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._in_frame(self._v.tangents(theta))
         if self.normalized:
             rows /= np.linalg.norm(rows[0])
+            pacing.beat()
             rows[1:] -= np.outer((rows[1:] @ rows[0].conj()).real, rows[0])
-        rows = (rows * np.sqrt(self._weights)).view(float)
-        return rows[0], rows[1:]
+        pacing.beat()
+        rows *= np.sqrt(self._weights)
+        return rows[0].view(float), rows[1:].view(float)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         steps = rounding_steps(self.ansatz, theta)
         return ResidualBound(vector_residual(self.problem, self.ansatz.vector(theta), steps))
 
     def log_fidelity(self, theta: np.ndarray) -> float:
-        psi = self._in_frame(self._state(theta))
-        return 2 * math.log(abs(psi[0]) / np.linalg.norm(psi)) if psi[0] else -math.inf
+        def value() -> float:
+            psi = self._in_frame(self._state(theta))
+            return 2 * math.log(abs(psi[0]) / np.linalg.norm(psi)) if psi[0] else -math.inf
 
-    def _rows(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        """U†·A_l·x for each l."""
-        require_memory(
-            64 * len(indices) * self._size, "This many terms", "Ask for fewer at a time."
-        )
-        x, circuits = self._state(theta).astype(complex), self.problem.operator.unitaries().circuits
-        rows = np.array([maps.CircuitMap(circuits[k], complex)(x.copy()) for k in indices])
-        return maps.CircuitMap(self.problem.preparation, complex)(rows, adjoint=True)
+        return pacing.run_if_long("the fidelity", self._seconds, value)
+
+    def _terms(
+        self,
+        theta: np.ndarray,
+        lists: list[np.ndarray],
+        count: int,
+        join: Callable[..., np.ndarray],
+    ) -> np.ndarray:
+        """`count` terms, which `join` makes of the rows U†·A_l·x for each of the `lists` of l."""
+        rows = sum(map(len, lists))
+        size = self.memory + 48 * rows * self._size + 32 * count
+        require_memory(size, "This many terms", "Ask for fewer at a time.")
+        circuits, u = self.problem.operator.unitaries().circuits, self.problem.preparation
+        work = sum(maps.circuit_work(circuits[k]) for indices in lists for k in indices)
+        work += rows * (5 + maps.circuit_work(u))
+        seconds = self._seconds + 4 * maps.RATE * self._size * (work + count) + 1e-5 * work
+
+        def values() -> np.ndarray:
+            x, undo = self._state(theta).astype(complex), maps.CircuitMap(u, complex)
+            found = [np.empty((len(indices), self._size), complex) for indices in lists]
+            for indices, part in zip(lists, found, strict=True):
+                for k, row in zip(pacing.steps(indices), part, strict=True):
+                    row[:] = x
+                    maps.CircuitMap(circuits[k], complex)(row)
+            return join(*(undo(part, adjoint=True) for part in found))
+
+        return pacing.run_if_long("the terms", seconds, values)
 
     def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        return self._rows(theta, indices)[:, 0]
+        return self._terms(theta, [indices], len(indices), lambda rows: rows[:, 0].copy())
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        return self._rows(theta, kets) @ self._rows(theta, bras).conj().T
+        return self._terms(theta, [kets, bras], len(kets) * len(bras), _products)
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
     ) -> np.ndarray:
-        left, right = self._rows(theta, kets), self._rows(theta, bras).conj()
-        zeros = ((np.arange(self._size) >> (self.problem.n - 1 - j)) & 1 == 0 for j in qubits)
-        return np.array([left[:, where] @ right[:, where].T for where in zeros])
+        def join(*both: np.ndarray) -> np.ndarray:
+            return np.array(
+                [_products(*(_zero_half(r, j) for r in both)) for j in pacing.steps(qubits)]
+            )
+
+        return self._terms(theta, [kets, bras], len(qubits) * len(kets) * len(bras), join)

@@ -2,6 +2,7 @@
 
 These functions call each other, and numba's cache misses a change in another file, so they
 share this one. Indices are unsigned so that loops need no wrap-around test and vectorise.
+Once `signals` says CANCELLED, a kernel returns within one quick pass over a vector.
 """
 
 import math
@@ -10,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import kernel
+from ...base.pacing import CANCELLED, DONE, TOTAL
 
 MATRIX, CZ, ROTATION, DIAGONAL = range(4)
+#: The amplitudes that a step takes at once, unless one vector has more.
+PIECE = 2**22
 _u = np.uint64
 
 
@@ -58,13 +62,20 @@ def _two_by_two(v: np.ndarray, stride: int, a: complex, b: complex, c: complex, 
 
 @kernel()
 def _matrix(
-    v: np.ndarray, masks: np.ndarray, matrix: np.ndarray, adjoint: bool, spare: np.ndarray
+    v: np.ndarray,
+    masks: np.ndarray,
+    matrix: np.ndarray,
+    adjoint: bool,
+    spare: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """`masks` holds the offset of each of the gate's basis states; the last has all its bits."""
     side, every = len(masks), masks[-1]
     rows, columns = (1, side) if adjoint else (side, 1)
     for base in range(len(v)):
         if base & every == 0:
+            if signals[CANCELLED]:
+                return
             for j in range(side):
                 spare[j] = v[base + masks[j]].conjugate() if adjoint else v[base + masks[j]]
             for i in range(side):
@@ -83,9 +94,17 @@ def _half_angle(steps: Steps, step: int, theta: np.ndarray) -> float:
 
 @kernel()
 def _apply(
-    v: np.ndarray, steps: Steps, step: int, theta: np.ndarray, adjoint: bool, spare: np.ndarray
+    v: np.ndarray,
+    steps: Steps,
+    step: int,
+    theta: np.ndarray,
+    adjoint: bool,
+    spare: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """One step, or its adjoint, on a vector or on several that lie end to end."""
+    if signals[CANCELLED]:
+        return
     code = steps.codes[step]
     kind, a, b, m = code[0], code[2], code[3], steps.numbers[code[4] :]
     half = _half_angle(steps, step, theta) * (-1 if adjoint else 1)
@@ -99,9 +118,11 @@ def _apply(
             p, q, r, s = p.conjugate(), r.conjugate(), q.conjugate(), s.conjugate()
         _two_by_two(v, steps.masks[a + 1], p, q, r, s)
     elif kind == MATRIX:
-        _matrix(v, steps.masks[a : a + (1 << b)], m, adjoint, spare)
+        _matrix(v, steps.masks[a : a + (1 << b)], m, adjoint, spare, signals)
     elif kind == DIAGONAL:
         for k in range(len(v)):
+            if signals[CANCELLED]:
+                return
             v[k] *= np.exp(half * m[k & (a - 1)])
     else:
         cos, sin = m[0] * 0 + math.cos(half), m[0] * math.sin(half)
@@ -116,6 +137,16 @@ def _apply(
                     x, y = v[k], v[k ^ a]
                     v[k] = cos * x + sin * _sign(_u((k ^ a) & b)) * y
                     v[k ^ a] = cos * y + sin * _sign(_u(k & b)) * x
+
+
+@kernel()
+def _goes_on(signals: np.ndarray) -> bool:
+    """Count the step that has just been taken, unless it was cut short."""
+    if signals[CANCELLED]:
+        return False
+    if signals[TOTAL]:
+        signals[DONE] += 1
+    return True
 
 
 @kernel()
@@ -160,11 +191,20 @@ def _slope(pull: np.ndarray, v: np.ndarray, steps: Steps, step: int) -> float:
 
 
 @kernel()
-def run(v: np.ndarray, steps: Steps, theta: np.ndarray, adjoint: bool, spare: np.ndarray) -> None:
+def run(
+    v: np.ndarray,
+    steps: Steps,
+    theta: np.ndarray,
+    adjoint: bool,
+    spare: np.ndarray,
+    signals: np.ndarray,
+) -> None:
     """The circuit, or its adjoint, in place."""
     count = len(steps.codes)
     for step in range(count):
-        _apply(v, steps, count - 1 - step if adjoint else step, theta, adjoint, spare)
+        _apply(v, steps, count - 1 - step if adjoint else step, theta, adjoint, spare, signals)
+        if not _goes_on(signals):
+            return
 
 
 @kernel()
@@ -175,25 +215,44 @@ def adjoint_gradient(
     steps: Steps,
     theta: np.ndarray,
     spare: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """Add the gradient of ⟨v|M|v⟩, given pull = M·v. Both vectors are undone along the way."""
     for step in range(len(steps.codes) - 1, -1, -1):
         parameter = steps.codes[step, 1]
         if parameter >= 0:
             gradient[parameter] += 2 * steps.affine[step, 1] * _slope(pull, v, steps, step)
-        _apply(v, steps, step, theta, True, spare)
-        _apply(pull, steps, step, theta, True, spare)
+        _apply(v, steps, step, theta, True, spare, signals)
+        _apply(pull, steps, step, theta, True, spare, signals)
+        if not _goes_on(signals):
+            return
 
 
 @kernel()
 def tangents(
-    rows: np.ndarray, size: int, steps: Steps, theta: np.ndarray, spare: np.ndarray
+    rows: np.ndarray,
+    size: int,
+    steps: Steps,
+    theta: np.ndarray,
+    spare: np.ndarray,
+    signals: np.ndarray,
 ) -> None:
     """Run the circuit on the first vector of `rows`; the zeros after it become its derivatives."""
-    live = 1
+    live, piece = 1, max(size, PIECE)
     for step in range(len(steps.codes)):
-        _apply(rows[: live * size], steps, step, theta, False, spare)
+        for start in range(0, live * size, piece):
+            _apply(
+                rows[: live * size][start : start + piece],
+                steps,
+                step,
+                theta,
+                False,
+                spare,
+                signals,
+            )
         parameter = steps.codes[step, 1]
         if parameter >= 0:
             live = max(live, parameter + 2)
             _add_generated(rows[(parameter + 1) * size :], rows[:size], steps, step)
+        if not _goes_on(signals):
+            return
