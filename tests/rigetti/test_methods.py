@@ -83,12 +83,12 @@ def test_a_state_with_too_many_outcomes_for_a_table():
 @pytest.mark.parametrize("n", [16, 30])
 def test_an_expansion_that_would_explode_points_to_the_local_cost(n):
     with pytest.raises(vq.TooLargeError, match="Use the local cost"):
-        vq.Cost(vq.ising(n, 20), vq.product_ansatz(n), "global", engine="pyquil")
+        exact("pauli").workload(vq.ising(n, 20), vq.product_ansatz(n), "global")
 
 
 def test_other_limits():
     with pytest.raises(vq.TooLargeError, match="20,000 circuits"):
-        vq.Cost(vq.ising(30, 20), vq.product_ansatz(30), engine=exact("overlap"))
+        exact("overlap").workload(vq.ising(30, 20), vq.product_ansatz(30))
     wide = vq.Problem(vq.PauliSum(30, [(1.0, "I"), (0.2, "X0")]))
     with pytest.raises(vq.TooLargeError, match="limited to 24 qubits"):
         vq.Cost(wide, vq.product_ansatz(30), engine="pyquil")

@@ -7,7 +7,7 @@ from ..circuits.gates import Gate
 from ..operators.words import parse_word, pauli_letters
 from .expansion import strings_plan
 from .paulis import MAX_PAULI_QUBITS, of_gates
-from .plans import Plan
+from .plans import Plan, planning
 from .programs import Preparation
 
 
@@ -33,6 +33,7 @@ def light_cone(ansatz: Circuit, qubits: set[int]) -> tuple[Circuit, dict[int, in
     return Circuit(len(places), gates), places
 
 
+@planning
 def word_plan(ansatz: Circuit, word: str) -> tuple[Preparation, Plan]:
     """The plan for the expectation value of a Pauli word, and the cone that it runs on."""
     letters = pauli_letters(parse_word(word, ansatz.n))

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import require_qubits
+from ..operators.words import pauli_letters
 from ..problems.problem import Problem
 from . import paulis
 from .paulis import MAX_PAULI_QUBITS, MAX_STRINGS, Explosion, Strings, product, string, total
-from .plans import MAX_CIRCUITS, Parities, Plan, Setting, Term
+from .plans import MAX_CIRCUITS, Parities, Plan, Setting, Term, planning
 from .programs import Op, Preparation
 
 
@@ -29,7 +31,7 @@ def strings_plan(state: Preparation, operators: Sequence[Strings]) -> Plan:
     constants = table[np.flatnonzero(x | z == 0)].sum(0)
     kept = np.flatnonzero((x | z != 0) & (np.diff(table.indptr) > 0))
     x, z, table = x[kept], z[kept], table[kept]
-    groups = paulis.shared_bases(x, z, abs(table).sum(1))
+    groups = paulis.shared_bases(x, z, abs(table).sum(1), MAX_CIRCUITS)
     if len(groups) > MAX_CIRCUITS:
         raise Explosion(f"more than {MAX_CIRCUITS:,} circuits")
 
@@ -44,7 +46,7 @@ def strings_plan(state: Preparation, operators: Sequence[Strings]) -> Plan:
     for k, q in enumerate(measured):
         masks |= ((x | z) >> q & 1) << k
     settings = []
-    for basis_x, basis_z, members in groups:
+    for basis_x, basis_z, members in pacing.steps(groups):
         wanted = {"RX": (basis_x & basis_z, math.pi / 2), "RY": (basis_x & ~basis_z, -math.pi / 2)}
         angles = tuple(wanted[name][1] if wanted[name][0] >> q & 1 else 0.0 for name, q in turns)
         targets = np.unique((block := table[members]).indices)
@@ -64,12 +66,21 @@ def _refusing(what: str, remedy: str) -> Iterator[None]:
 class PauliExpansion:
     """Makes the plans of the method "pauli"."""
 
+    @planning
     def __init__(self, problem: Problem, state: Preparation) -> None:
         require_qubits(problem.n, MAX_PAULI_QUBITS, "The Pauli expansion")
         self._problem, self._state = problem, state
         self._sum = problem.operator.unitaries()
-        self._unitary = functools.cache(lambda k: paulis.of_gates(self._sum.circuits[k].gates))
+        self._unitary = functools.cache(self._strings)
         self._zero = functools.cache(self._projector)
+
+    def _strings(self, index: int) -> Strings:
+        """A_index. A word is one string, as Y = iXZ."""
+        circuit = self._sum.circuits[index]
+        if (letters := pauli_letters(circuit)) is None:
+            return paulis.of_gates(circuit.gates)
+        x, z = (sum(1 << q for q, p in letters.items() if p != other) for other in "ZX")
+        return string(x, z, (1, 1j, -1, -1j)[(x & z).bit_count() % 4])
 
     def _projector(self, qubit: int) -> Strings:
         """U·|0⟩⟨0|_qubit·U†."""
@@ -83,13 +94,14 @@ class PauliExpansion:
             raise Explosion(f"2^{self._problem.n} strings or more")
         return product(*map(self._zero, range(self._problem.n)))
 
+    @planning
     def cost(self, local: bool) -> Plan:
         """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
         n, weights = self._problem.n, self._sum.coefficients
         remedy = "Use the hadamard method." if local else "Use the local cost."
         with _refusing(f"the {'local' if local else 'global'} cost", remedy):
             kept = total(self._zero(j).scaled(1 / n) for j in range(n)) if local else self._b
-            a = total(self._unitary(k).scaled(c) for k, c in enumerate(weights))
+            a = total(self._unitary(k).scaled(c) for k, c in enumerate(pacing.steps(weights)))
             lost = product(a.adjoint(), total([string(), kept.scaled(-1)]), a)
             return strings_plan(self._state, [lost, product(a.adjoint(), a)])
 
@@ -98,6 +110,7 @@ class PauliExpansion:
         middle = self._zero(term.qubit) if term.name == "delta" else middle
         return product(self._unitary(term.bra).adjoint(), middle, self._unitary(term.ket))
 
+    @planning
     def terms(self, terms: Sequence[Term]) -> Plan:
         """The real and the imaginary part of each term in turn."""
         with _refusing("these terms", "Use the hadamard method."):

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import require_qubits
 from ..problems.problem import Problem
-from .plans import MAX_CIRCUITS, Interference, Observable, Parities, Plan, Setting, Term
+from .plans import MAX_CIRCUITS, Interference, Observable, Parities, Plan, Setting, Term, planning
 from .programs import Listing, Op, Preparation, controlled, moved, plain
 
 
@@ -32,6 +33,7 @@ class _Test(NamedTuple):
 class InterferenceTests:
     """Makes the plans of the method "hadamard" or, with `overlap`, of the method "overlap"."""
 
+    @planning
     def __init__(self, problem: Problem, state: Preparation, *, overlap: bool) -> None:
         self._n, self._state, self._overlap = problem.n, state, overlap
         self._sum = problem.operator.unitaries()
@@ -101,7 +103,7 @@ class InterferenceTests:
         for k, weight, term in parts:
             if term.ket > term.bra:  # each term is a Hermitian matrix in l and l'
                 term, weight = term._replace(ket=term.bra, bra=term.ket), weight.conjugate()
-            for test, share in self._tests(term):
+            for test, share in pacing.steps(self._tests(term)):
                 if weight.real:
                     found[test, False][k] += share * weight.real
                 if weight.imag and term.ket != term.bra:
@@ -112,9 +114,10 @@ class InterferenceTests:
                         f"These tests need more than {MAX_CIRCUITS:,} circuits. "
                         f"Use {remedy} method, or fewer terms."
                     )
-        settings = [self._setting(*key, found[key]) for key in sorted(found)]
+        settings = [self._setting(*key, found[key]) for key in pacing.steps(sorted(found))]
         return Plan(np.zeros(size), settings)
 
+    @planning
     def cost(self, local: bool) -> Plan:
         """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
         c, n = self._sum.coefficients.astype(complex).tolist(), self._n
@@ -131,6 +134,7 @@ class InterferenceTests:
 
         return self._plan(2, parts())
 
+    @planning
     def terms(self, terms: Sequence[Term]) -> Plan:
         """The real and the imaginary part of each term in turn."""
         parts = [

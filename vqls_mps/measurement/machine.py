@@ -49,8 +49,15 @@ class Machine(ABC):
         self.noise = noise
 
     @abstractmethod
-    def check(self, listing: Listing) -> None:
-        """Refuse a program that does not fit."""
+    def check(self, width: int) -> None:
+        """Refuse programs on that many qubits, if they do not fit."""
+
+    def check_shots(self, shots: int) -> None:  # noqa: B027
+        """Refuse that many shots of one circuit, if they are too many."""
+
+    def seconds(self, listing: Listing) -> float:
+        """A cautious time for one job, if it is computed here. A server's jobs are no task."""
+        return 0.0
 
     @abstractmethod
     def run(

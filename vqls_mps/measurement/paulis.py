@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..circuits.gates import Gate
 
@@ -100,6 +101,7 @@ def _to_dense(strings: Strings, n: int) -> np.ndarray:
 
 
 def _times(left: Strings, right: Strings) -> Strings:
+    pacing.beat()
     count, n = len(left.c) * len(right.c), (left.support() | right.support()).bit_length()
     if n <= _DENSE_QUBITS and count > 4 ** (n + 1):
         return _from_dense(_to_dense(left, n) @ _to_dense(right, n), range(n))
@@ -135,16 +137,18 @@ def conjugated(operator: Strings, gates: Iterable[Gate]) -> Strings:
 
 
 def shared_bases(
-    x: np.ndarray, z: np.ndarray, weights: np.ndarray
+    x: np.ndarray, z: np.ndarray, weights: np.ndarray, limit: int
 ) -> list[tuple[int, int, np.ndarray]]:
     """Groups (x, z, members) of strings that agree on every qubit that they share.
 
-    Greedy, the widest strings first: they fit into the fewest bases.
+    Greedy, the widest strings first: they fit into the fewest bases. It stops once past `limit`.
     """
     support = x | z
     left = np.lexsort((-weights, -np.bitwise_count(support).astype(int)))
-    groups, taken = [], np.zeros(len(x), bool)
-    while len(left):
+    groups: list[tuple[int, int, np.ndarray]] = []
+    taken = np.zeros(len(x), bool)
+    while len(left) and len(groups) <= limit:
+        pacing.beat(len(x) - len(left), len(x))
         members, wider = left, left
         basis_x = basis_z = np.uint64(0)
         while len(wider):

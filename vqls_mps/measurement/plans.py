@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from .paulis import signs
 from .programs import Listing
 
 MAX_CIRCUITS = 20_000
+#: Makes a task of a function that plans.
+planning = pacing.task("the plan of the measurements")
 #: No circuit gets fewer shots, so that each has a variance.
 MIN_SHOTS = 16
 _TABLE_ENTRIES = 2**13

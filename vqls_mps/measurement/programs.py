@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.limits import require_qubits
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate, eigensystem
@@ -85,6 +86,7 @@ def plain(gates: Iterable[Gate], argument: Callable[[Gate], str] | None = None) 
     """The gates in Quil. `argument` writes the angle of a rotation that has a parameter."""
     ops: list[Op] = []
     for gate in gates:
+        pacing.beat()
         if gate.is_rotation:
             free = argument is not None and gate.parameter is not None
             ops += _rotation(gate, argument(gate) if argument and free else repr(gate.turn()))
@@ -103,6 +105,7 @@ def controlled(gates: Iterable[Gate], control: int) -> list[Op]:
     """Gates without parameters, applied where `control` is 1. Their phases are kept."""
     ops: list[Op] = []
     for gate in gates:
+        pacing.beat()
         own, both = gate.qubits, (control, *gate.qubits)
         if gate.name in _CONTROLLED:
             ops.append(Op(_CONTROLLED[gate.name], both))

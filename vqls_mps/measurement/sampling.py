@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from .machine import Job, Machine
 from .noise import unbiased_z
 from .plans import Plan
@@ -34,14 +35,29 @@ class Sampler:
 
     def check(self, plan: Plan) -> Plan:
         """The plan, if the machine can run it."""
-        for listing in {s.listing.width: s.listing for s in plan.settings}.values():
-            self.machine.check(listing)
+        for width in {setting.listing.width for setting in plan.settings}:
+            self.machine.check(width)
         return plan
+
+    def check_measurement(self, plan: Plan, shots: int | None, *, cancel: bool) -> None:
+        """Refuse now what `measure` would refuse."""
+        if shots and plan.settings:
+            self.machine.check_shots(max(plan.shares(shots)))
+        for listing in dict.fromkeys(s.listing for s in plan.settings) if cancel else ():
+            self.machine.negativity(listing)
 
     def measure(
         self, plan: Plan, turns: Sequence[np.ndarray], shots: int | None, *, cancel: bool = False
     ) -> list[Moments]:
         """The quantities at each set of angles. All circuits go to the machine together."""
+        seconds = len(turns) * sum(self.machine.seconds(s.listing) for s in plan.settings)
+        return pacing.run_if_long(
+            "the circuits", seconds, lambda: self._moments(plan, turns, shots, cancel)
+        )
+
+    def _moments(
+        self, plan: Plan, turns: Sequence[np.ndarray], shots: int | None, cancel: bool
+    ) -> list[Moments]:
         machine, size = self.machine, len(plan.constants)
         shares = plan.shares(shots) if shots else [None] * len(plan.settings)
         readings = {}
@@ -57,6 +73,7 @@ class Sampler:
         for _ in turns:
             mean, covariance, step = plan.constants.copy(), np.zeros((size, size)), np.zeros(size)
             for (listing, _, observable, targets), share in pairs:
+                pacing.beat()
                 (codes, counts, signs), (z, gamma) = next(answers), readings[listing]
                 values = observable.values(codes, z)
                 if signs is not None:

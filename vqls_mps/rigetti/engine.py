@@ -12,7 +12,7 @@ from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
 from ..measurement.bounds import ShotBound, margin_parts
-from ..measurement.plans import MAX_CIRCUITS, Term
+from ..measurement.plans import MAX_CIRCUITS, Term, planning
 from ..measurement.programs import Preparation
 from ..measurement.sampling import Moments, Sampler
 from ..problems.problem import Problem
@@ -34,14 +34,18 @@ class PyQuilEngine(Engine):
         super().__init__(problem, ansatz, kind)
         self._options, self._sampler = options, sampler
         self.sampled = options.shots is not None
-        self._state = Preparation(ansatz)
+        sampler.machine.check(options._width(problem.n))
+        self._state = planning(Preparation)(ansatz)
         self._planner = options._planner(problem, self._state)
         self.plan = sampler.check(self._planner.cost(self.local))
         self.noise *= 8 + len(self._state.ops)
         self._attempt: Callable[[], int] | None = None
+        self._certificate_shots = options.certificate_shots or options.shots
         self._last_bound: ShotBound | None = None
 
     def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:
+        cancel = self._options.cancel_errors  # a run ends in a certificate, so check that first
+        self._sampler.check_measurement(self.plan, self._certificate_shots, cancel=cancel)
         self._attempt = attempt
         if self._options.seed is None:
             self._sampler.rng = rng
@@ -87,8 +91,7 @@ class PyQuilEngine(Engine):
     def shot_bound(self, theta: np.ndarray) -> ShotBound:
         """The certificate, from fresh shots."""
         options, spread = self._options, self.problem.n if self.local else 1
-        shots = options.shots and (options.certificate_shots or options.shots)
-        turns = [self._state.turns(theta)]
+        shots, turns = self._certificate_shots, [self._state.turns(theta)]
         (found,) = self._sampler.measure(self.plan, turns, shots, cancel=options.cancel_errors)
         risk = 1 - options.confidence
         if self._attempt is not None:  # a run tries until one passes, and Σ 1/(k(k+1)) = 1

@@ -144,6 +144,10 @@ class PyQuil:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
         return Sampler(self._machine, rng, self.correct_readout)
 
+    def _width(self, n: int) -> int:
+        """The qubits of the widest circuit of a cost."""
+        return {"pauli": n, "hadamard": n + 1, "overlap": 2 * n + 1}[self.method]
+
     def _planner(self, problem: Problem, state: Preparation) -> PauliExpansion | InterferenceTests:
         if self.method == "pauli":
             return PauliExpansion(problem, state)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...base import pacing
 from ...base.errors import InputError
-from ...operators.entries import MAX_ENTRIES, check_size
+from ...operators.entries import MAX_ENTRIES, MAX_ROWS, check_size
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, shown
 
@@ -76,6 +77,7 @@ def _numbers(row: Row, decimal: str) -> np.ndarray:
             pass  # the loop below finds the cell
     values = []
     for column, cell in enumerate(cells, 1):
+        pacing.beat()
         if not cell:
             raise Misfit(number, f"entry {column} is empty. Write a zero as 0.", column)
         values.append(parse_number(cell, decimal))
@@ -84,17 +86,32 @@ def _numbers(row: Row, decimal: str) -> np.ndarray:
     return np.array(values)
 
 
+def _check_outline(lines: Lines, first: Row, headed: bool) -> None:
+    """Refuse a table that its first row and its number of lines show to be too large."""
+    number, cells = first
+    width = sum(map(bool, cells))
+    if max(len(lines), width) > MAX_ROWS or len(lines) * width > MAX_ENTRIES:
+        digit = re.compile("[0-9]").search
+        height = sum(1 for k, line in lines if k >= number and digit(line))
+        # The first row may number the columns, and the first column may label the rows.
+        height -= _counts([cell for cell in cells if cell])
+        width -= width > 1 and (headed or not cells[0] or cells[0] == "0" or _is_text(cells[0]))
+        check_size("the table", (height, width), height * width)
+
+
 def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
     """The headings and the rows below them, less the empty cells that frame a sheet."""
     headings: list[Row] = []
     rows: list[Row] = []
     count = 0
-    for number, line in lines:
+    for number, line in pacing.steps(lines):
         cells = split(number, line, delimiter)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             above = not rows and len(headings) < _MAX_HEADINGS and all(map(_is_text, cells))
+            if not (above or rows):
+                _check_outline(lines, (number, cells), bool(headings))
             (headings if above else rows).append((number, cells))
             if (count := count + len(cells)) > 2 * MAX_ENTRIES:
                 check_size("the table", (len(rows), len(cells)), count)
@@ -145,7 +162,7 @@ def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> 
         notes.append("the first column was taken as row labels.")
     width, values = len(rows[0][1]), []
     check_size("the table", (len(rows), width), len(rows) * width)
-    for row in rows:
+    for row in pacing.steps(rows):
         values.append(_numbers(row, decimal))
         if len(row[1]) != width:
             cause = f"there are {len(row[1])} entries here, but {width} in line {rows[0][0]}."

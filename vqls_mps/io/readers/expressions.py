@@ -4,6 +4,7 @@ import cmath
 import re
 from typing import NamedTuple
 
+from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 from .sources import Lines, at_line, shown
 
@@ -56,7 +57,7 @@ class Expression:
         self._tokens = [
             _Token(str(found.lastgroup), found.group().strip(), number)
             for number, line in lines
-            for found in _TOKEN.finditer(line.rstrip("\\ \t"))
+            for found in pacing.steps(_TOKEN.finditer(line.rstrip("\\ \t")))
         ]
         self._tokens.append(_Token("end", "", lines[-1][0]))
         self._at, self._products = 0, 0
@@ -99,6 +100,7 @@ class Expression:
             raise at_line(self._next.line, "the brackets are nested too deeply.")
         total: Terms = {}
         while True:
+            pacing.beat()
             line = self._next.line
             for word, value in self._product(depth).items():
                 total[word] = total.get(word, 0) + value

@@ -74,8 +74,9 @@ def _sizes(rows: Rows, vector: bool, sparse: bool, symmetry: str) -> tuple[tuple
     if symmetry != "general" and height != width:
         raise at_line(number, f"a {symmetry} matrix must be square, not {height}×{width}.")
     count = sizes[-1] if sparse else height * width
+    mirrored = max(count - height, 0) if sparse and symmetry != "general" else 0
     try:
-        check_size("the matrix", (height, width), count)
+        check_size("the matrix", (height, width), count + mirrored)
     except TooLargeError as error:
         raise TooLargeError(f"line {number}: {error}") from None
     if not sparse and symmetry != "general":

@@ -3,10 +3,12 @@
 import re
 from typing import NamedTuple
 
+from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 from ...base.limits import MAX_QUBITS
 from ...operators.decomposition import MAX_TERMS
 from .cells import split
+from .census import least_size
 from .expressions import Expression, Terms, Word, word_of
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, at_line, shown
@@ -91,7 +93,7 @@ def _qiskit(lines: Lines) -> PauliText:
     if not labels or len(numbers) != len(labels):
         raise at_line(start, f"there are {len(labels)} labels and {len(numbers)} coefficients.")
     pairs, lengths = [], {}
-    for label, cell in zip(labels, numbers, strict=True):
+    for label, cell in zip(pacing.steps(labels), numbers, strict=True):
         if len(label[3]) not in lengths:
             lengths[len(label[3])] = line_at(whole.start(1) + label.start())
         phase = (-1 if label[1] else 1) * (1j if label[2] else 1)
@@ -130,7 +132,7 @@ def _table(rows: list[tuple[int, str, list[str]]], decimal: str | None) -> Pauli
         decimal = marks[0] if marks else "point"
     pairs, qubits = [], 0
     lengths: dict[int, int] = {}
-    for number, letters, parts in rows:
+    for number, letters, parts in pacing.steps(rows):
         values = [_coefficient(number, part, decimal) for part in parts]
         if len(values) == 2 and any(isinstance(value, complex) for value in values):
             raise at_line(number, "give one complex coefficient, or its two real parts.")
@@ -167,7 +169,9 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
             "the order of the qubits in this list is ambiguous. If it is Qiskit's, put it in "
             "SparsePauliOp.from_list(…); otherwise write a word and its coefficient on each line.",
         )
-    rows = [(number, *row) for number, line in lines if (row := _table_row(number, line))]
+    rows = [
+        (number, *row) for number, line in pacing.steps(lines) if (row := _table_row(number, line))
+    ]
     if len(rows) == len(lines) == 1 and _ROW_OR_SUM.fullmatch(lines[0][1].strip()):
         raise at_line(lines[0][0], "this is ambiguous: a product or a sum? Write it with * and +.")
     if len(rows) == len(lines):
@@ -185,12 +189,23 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
     return found
 
 
+def _check_limits(terms: int, qubits: int) -> None:
+    if terms > MAX_TERMS or qubits > MAX_QUBITS:
+        excess = f"more than {MAX_TERMS:,} terms" if terms > MAX_TERMS else f"{qubits:,} qubits"
+        raise TooLargeError(
+            f"it has {excess}. The limits are {MAX_TERMS:,} terms and {MAX_QUBITS:,} qubits."
+        )
+
+
 def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
     """The sum, in whichever of the forms it is written."""
-    if len(lines) > 2 * MAX_TERMS or sum(len(line) for _, line in lines) > _MAX_LENGTH:
+    length = sum(len(line) for _, line in lines)
+    if len(lines) > 2 * MAX_TERMS or length > _MAX_LENGTH:
         raise TooLargeError(
             f"a Pauli sum is limited to {MAX_TERMS:,} terms and {_MAX_LENGTH >> 20} MiB of text."
         )
+    if length > MAX_TERMS:  # a shorter text is parsed at once
+        _check_limits(*least_size("\n".join(line for _, line in lines)))
     if any("SparsePauliOp" in line for _, line in lines[:200]):
         found = _qiskit(lines)
         notes.append(
@@ -199,11 +214,7 @@ def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> Pauli
         )
     else:
         found = _plain(lines, decimal, notes)
-    if len(found.terms) > MAX_TERMS or found.qubits > MAX_QUBITS:
-        raise TooLargeError(
-            f"it has {len(found.terms):,} terms on {found.qubits:,} qubits. "
-            f"The limits are {MAX_TERMS:,} and {MAX_QUBITS:,}."
-        )
+    _check_limits(len(found.terms), found.qubits)
     if not any(found.terms.values()):
         raise InputError("the terms add up to zero, so A is singular.")
     return found

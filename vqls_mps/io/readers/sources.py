@@ -9,11 +9,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 
 MAX_FILE_BYTES = 2**28
 _MAX_LINES = 2**21
 _MAX_LINE_LENGTH = 2**25
+_PIECE = 2**20  # bytes or characters between two chances for a task to end
 
 #: Lines that are not blank, each with its number in the file.
 Lines = list[tuple[int, str]]
@@ -24,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LINE_END = re.compile(r"\r\n?|\n")
 _REMARK = re.compile(
     r"(?:^\s*(?:%|//|```)|(?:^|\s)#(?![A-Z/0]{3,}[!?]|N/A|NV\b|##+\s*(?:[,;\t]|$))).*"
 )
@@ -46,6 +49,19 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+@pacing.task("a packed file")
+def _unpacked(data: bytes) -> bytes:
+    """The content, or as much of it as passes the limit."""
+    out = io.BytesIO()
+    try:
+        with (bz2 if data.startswith(b"BZh") else gzip).open(io.BytesIO(data)) as packed:
+            while out.tell() <= MAX_FILE_BYTES and out.write(packed.read(_PIECE)):
+                pacing.beat()
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot unpack it: {error}.") from None
+    return out.getvalue()
+
+
 def file_bytes(path: Path) -> bytes:
     """The content, which may be packed with gzip or bzip2."""
     too_large = TooLargeError(f"it holds more than {MAX_FILE_BYTES >> 20} MiB, the limit.")
@@ -59,11 +75,7 @@ def file_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}.") from None
     if data.startswith((b"\x1f\x8b", b"BZh")):
-        try:
-            with (bz2 if data.startswith(b"BZh") else gzip).open(io.BytesIO(data)) as packed:
-                data = packed.read(MAX_FILE_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"cannot unpack it: {error}.") from None
+        data = _unpacked(data)
     if len(data) > MAX_FILE_BYTES:
         raise too_large
     return data
@@ -79,19 +91,27 @@ def decoded(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    if re.search("[\x00-\x08]", text):
+    if any(chr(code) in text for code in range(9)):
         raise InputError(
             "it is a binary file of a kind that cannot be read. Save it as Matrix Market, "
             ".npy, .npz or CSV."
         )
-    return text if text.isascii() and "\x1a" not in text else text.translate(str.maketrans(_PLAIN))
+    for odd, plain in _PLAIN.items():
+        text = text.replace(odd, plain)
+    return text
 
 
 def numbered(text: str) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, whichever way they end."""
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        if not line.isspace():
-            yield number, line.rstrip("\n")
+    start = number = 0
+    while start < len(text):
+        pacing.beat(start // _PIECE, -(-len(text) // _PIECE))
+        end = found.end() if (found := _LINE_END.search(text, start + _PIECE)) else len(text)
+        for line in io.StringIO(text[start:end], newline=None):
+            number += 1
+            if not line.isspace():
+                yield number, line.rstrip("\n")
+        start = end
 
 
 def content_lines(text: str) -> Lines:
@@ -101,10 +121,12 @@ def content_lines(text: str) -> Lines:
     """
     if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
         raise TooLargeError(f"it has more than {_MAX_LINES:,} lines, the limit for this format.")
-    lines = []
+    lines, remarks = [], any(mark in text for mark in "#%/`")
     for number, line in numbered(text):
         if len(line) > _MAX_LINE_LENGTH:
             raise TooLargeError(f"line {number}: it is longer than {_MAX_LINE_LENGTH >> 20} MiB.")
-        if (line := _REMARK.sub("", line) if re.search("[#%/`]", line) else line).strip():
+        if remarks and re.search("[#%/`]", line):
+            line = _REMARK.sub("", line)
+        if line.strip():
             lines.append((number, line))
     return lines

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base import pacing
 from ...base.errors import InputError, choice, integer
 from ...base.limits import MAX_QUBITS
 from ...operators import entries
@@ -62,7 +63,10 @@ class _File:
 
     def read(self, size: int | None = None) -> Any:
         """A as an array or a `PauliText`, or b as an array if its `size` is given."""
-        data = file_bytes(self.path)
+        data = file_bytes(self.path)  # no task, which could wait on a pipe for ever
+        return pacing.run(f"the file {_name(self.path)}", lambda: self._parsed(data, size))
+
+    def _parsed(self, data: bytes, size: int | None) -> Any:
         if is_binary(data):
             return self._member(read_binary(data), "A" if size is None else "b")
         text = decoded(data)
@@ -81,14 +85,15 @@ class _File:
         return table.values
 
 
+@pacing.task("the terms of the sum")
 def _pauli_sum(found: PauliText, n: int | None) -> PauliSum:
     if n is not None and (n < found.qubits or (found.closed and n > found.qubits)):
         raise InputError(f"the sum is on {found.qubits} qubits, but n is {n}.")
-    terms = [
+    terms = (
         (value, " ".join(f"{letter}{q}" for q, letter in word))
-        for word, value in found.terms.items()
+        for word, value in pacing.steps(found.terms.items())
         if value
-    ]
+    )
     return PauliSum(n or max(found.qubits, 1), terms)
 
 

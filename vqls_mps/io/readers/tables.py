@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ...base import pacing
 from ...base.errors import InputError
 from .cells import Misfit, NumberTable, read_cells
 from .numbers import DECIMALS
@@ -25,7 +26,7 @@ def _unbracketed(lines: Lines) -> Lines:
     square = all(len(re.findall(r"[^\s,;\[\]]+", line)) == len(lines) for _, line in lines)
     matlab = not nested and (square or any(";" in line.rstrip("; ") for _, line in lines))
     rows, start, row = [], 0, ""
-    for number, line in lines:
+    for number, line in pacing.steps(lines):
         line = re.sub(r"\](?:, *dtype=\w+)?[);\s]*$", "]", line)
         line = re.sub(r"(?<=[0-9.]) +(?=[+-][0-9.eE+-]+j)", "", line)
         for piece in re.split(r"([\];])", line + ";" * matlab):

@@ -93,8 +93,8 @@ class Qpu(Remote):
             raise InputError(f"A circuit needs {width} qubits, and {len(self._qubits)} are named.")
         return self._chain(width) if self._qubits is None else self._qubits[:width]
 
-    def check(self, listing: Listing) -> None:
-        self.places(listing.width)
+    def check(self, width: int) -> None:
+        self.places(width)
 
     def _placed(self, listing: Listing) -> str:
         text = listing.text(self._calibrations.get(listing) or self.places(listing.width))

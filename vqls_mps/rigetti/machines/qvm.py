@@ -62,8 +62,8 @@ class QvmServer(Remote):
     def label(self) -> str:
         return f"QVM, gate noise {self.noise.gate!r}" if self.noise.gate else "QVM"
 
-    def check(self, listing: Listing) -> None:
-        require_qubits(listing.width, MAX_QVM_QUBITS, "A circuit for the QVM")
+    def check(self, width: int) -> None:
+        require_qubits(width, MAX_QVM_QUBITS, "A circuit for the QVM")
 
     def _written(self, listing: Listing, paulis: Paulis) -> str:
         ops, places = list(listing.ops), self.noisy_places(listing)

@@ -100,10 +100,13 @@ class Remote(Machine):
             drawn[tuple((place, "XYZ"[rng.integers(3)]) for place in where)] += 1
         return drawn
 
+    def check_shots(self, shots: int) -> None:
+        if shots > MAX_REQUESTS * MAX_REQUEST_SHOTS // 100:
+            raise TooLargeError(f"{shots:,} shots of one circuit are too many for {self.name}.")
+
     def _requests(self, job: Job, rng: np.random.Generator, cancel: bool) -> list[Request]:
         assert job.shots is not None
-        if job.shots > MAX_REQUESTS * MAX_REQUEST_SHOTS // 100:
-            raise TooLargeError(f"{job.shots:,} shots of one circuit are too many for {self.name}.")
+        self.check_shots(job.shots)
         drawn = self._draw_paulis(job, rng) if cancel and self.noise.gate else {(): job.shots}
         memory = job.memory()
         # Each request has its own seed: with one seed, a QVM replays the same stream every time.

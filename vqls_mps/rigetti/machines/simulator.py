@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...base import pacing
 from ...base.limits import require_memory, require_qubits
 from ...measurement.machine import Job, Machine, Outcomes
 from ...measurement.noise import Noise
@@ -59,16 +60,21 @@ class Simulator(Machine):
         super().__init__(noise)
         self._heads: dict[float | None, tuple[Any, np.ndarray]] = {}
 
-    def check(self, listing: Listing) -> None:
+    def check(self, width: int) -> None:
         copies, what = (2, "with gate noise ") if self.noise.gate else (1, "")
         what = f"A circuit that is simulated {what}in process"
-        require_qubits(listing.width, MAX_SIMULATED_QUBITS // copies, what)
-        require_memory(80 << copies * listing.width, what, "Use fewer qubits.")
+        require_qubits(width, MAX_SIMULATED_QUBITS // copies, what)
+        require_memory(80 << copies * width, what, "Use fewer qubits.")
+
+    def seconds(self, listing: Listing) -> float:
+        amplitudes = (4 if self.noise.gate else 2) ** listing.width
+        return len(listing.ops) * (2e-5 + 2e-8 * amplitudes)
 
     @staticmethod
     def _evolve(simulator: Any, ops: Sequence[Op], memory: dict, shrink: float | None) -> None:
         channel = None if shrink is None else _depolarizer(shrink)
         for op in ops:
+            pacing.beat()
             matrix, rows, address = _parsed(op)
             if address is not None:
                 angle = memory[address[0]][address[1]]
@@ -141,6 +147,7 @@ class Simulator(Machine):
             counts = self._read_out(
                 self._chances(job, self.noise.shrink if self.noise.gate else None)
             )
+        pacing.beat()  # a task that was left draws no more from its run's generator
         if job.shots is not None:
             counts = np.maximum(counts, 0)
             counts = rng.multinomial(job.shots, counts / counts.sum())
@@ -154,6 +161,7 @@ class Simulator(Machine):
         start = 0
         while start < len(jobs):  # in portions, as wide circuits have many outcomes
             end = start + max(1, 2**18 >> jobs[start].listing.width)
+            pacing.beat(start, len(jobs))
             with using_pyquil():
                 found = [self._outcomes(job, rng, cancel) for job in jobs[start:end]]
             yield from found
