@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, choice, integer
 from ..base.limits import require_qubits
 from ..circuits.circuit import Circuit
@@ -13,6 +14,7 @@ MIXERS = ("sum", "product")
 MAX_QAOA_QUBITS = 10
 
 
+@pacing.task("the QAOA ansatz")
 def qaoa_ansatz(
     problem: Problem,
     rounds: int = 1,

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
 from .gates import Gate
@@ -92,22 +93,28 @@ class Circuit:
         """The adjoint circuit."""
         return Circuit(self.n, [gate.inverse() for gate in reversed(self.gates)])
 
+    def rounding(self, theta: np.ndarray | None = None) -> float:
+        """A bound on the error that computing with these gates adds to a unit vector."""
+        return sum(gate.rounding(theta) for gate in pacing.steps(self.gates))
+
     def apply(self, vectors: np.ndarray, theta: ArrayLike = ()) -> np.ndarray:
         """The circuit applied to a dense vector, or to each column of a matrix."""
         values = self.angles(theta)
         tensor = vectors.reshape((2,) * self.n + (-1,))
-        for gate in self.gates:
+        for gate in pacing.steps(self.gates):
             width = len(gate.qubits)
             matrix = gate.unitary(values).reshape((2,) * 2 * width)
             tensor = np.tensordot(matrix, tensor, (range(width, 2 * width), gate.qubits))
             tensor = np.moveaxis(tensor, range(width), gate.qubits)
         return tensor.reshape(vectors.shape)
 
+    @pacing.task("a dense vector")
     def vector(self, theta: ArrayLike = ()) -> np.ndarray:
         """The state that the circuit prepares from |0…0⟩, as a dense vector."""
         require_qubits(self.n, MAX_VECTOR_QUBITS, "A dense vector")
         return self.apply(np.eye(1, 2**self.n)[0], theta)
 
+    @pacing.task("a dense matrix")
     def dense(self, theta: ArrayLike = ()) -> np.ndarray:
         """The circuit's unitary as a dense matrix."""
         require_qubits(self.n, MAX_DENSE_QUBITS, "A dense matrix")
@@ -118,7 +125,7 @@ def forward_cones(circuit: Circuit) -> list[list[Gate]]:
     """For each qubit j, the gates of U that do not cancel in U·O_j·U†, in order."""
     cones: list[list[Gate]] = [[] for _ in range(circuit.n)]
     reached_from = [{q} for q in range(circuit.n)]
-    for gate in circuit.gates:
+    for gate in pacing.steps(circuit.gates):
         sources = set().union(*(reached_from[q] for q in gate.qubits))
         for q in gate.qubits:
             reached_from[q] = sources

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base import pacing
 from ..base.errors import InputError, choice, integer, number
-from ..base.numbers import real_if_possible
+from ..base.numbers import EPS, real_if_possible
 
 
 def _permutation(*order: int) -> np.ndarray:
@@ -64,6 +65,7 @@ def _checked_hermitian(matrix: ArrayLike | None, width: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=4)
+@pacing.task("the eigenvectors of a gate")
 def _eigensystem(data: bytes, dtype: np.dtype, side: int) -> tuple[np.ndarray, np.ndarray]:
     return np.linalg.eigh(np.frombuffer(data, dtype).reshape(side, side))
 
@@ -74,10 +76,16 @@ def eigensystem(gate: "Gate") -> tuple[np.ndarray, np.ndarray]:
     return _eigensystem(gate.matrix.tobytes(), gate.matrix.dtype, len(gate.matrix))
 
 
+def _defect(gate: "Gate") -> float:
+    """At least the distance of the gate's matrix from the nearest unitary."""
+    matrix = gate.unitary()
+    return float(np.linalg.norm(matrix.conj().T @ matrix - np.eye(len(matrix))))
+
+
 _WITH_MATRIX = {"UNITARY": _checked_unitary, "EVOLVE": _checked_hermitian}
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
+@dataclass(frozen=True, init=False, eq=False, repr=False, slots=True, weakref_slot=True)
 class Gate:
     """One gate, such as `Gate("CZ", 0, 1)` or `Gate("RY", 2, parameter=0)`.
 
@@ -152,6 +160,23 @@ class Gate:
         if theta is None:
             raise InputError(f"{self!r} needs a value for its parameter.")
         return self.angle + self.scale * float(theta[self.parameter])
+
+    def rounding(self, theta: np.ndarray | None = None) -> float:
+        """A bound on the error that computing with this gate adds to a unit vector.
+
+        It covers the angle, the matrix, its product with a vector, and the distance of a given
+        matrix from the nearest unitary.
+        """
+        slope = 0.0 if self.parameter is None else abs(self.turn(theta) - self.angle)
+        exact = self.parameter is None or (self.angle == 0 and abs(self.scale) == 1)
+        slip = 0.0 if exact else EPS * (abs(self.angle) + slope)
+        if self.matrix is None:
+            return 16 * EPS + slip
+        side = len(self.matrix)
+        if self.name == "UNITARY":
+            return 8 * EPS * side**1.5 + _defect(self)
+        slip += side * EPS * abs(self.turn(theta))  # the eigenvalues are off by side·eps·‖M‖
+        return 8 * EPS * side**1.5 + slip * float(np.linalg.norm(self.matrix))
 
     def unitary(self, theta: np.ndarray | None = None) -> np.ndarray:
         """The gate's matrix on its own qubits."""

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, TooLargeError
+from ..base.limits import MAX_VECTOR_QUBITS
 from ..base.numbers import EPS, real_if_possible
 from ..networks import mps
 from ..networks.mps import Sites
+from ..networks.rounding import norm_with_error
 from .circuit import Circuit
 from .gates import Gate
 
@@ -37,7 +40,7 @@ def completed(isometry: np.ndarray) -> np.ndarray:
 def _unit_norm(state: Sites) -> tuple[Sites, float, float]:
     """The state normalised and left-canonical, its norm, and the error that this has added."""
     sites, carry, sizes = [], np.ones((1, 1)), []
-    for site in state:
+    for site in pacing.steps(state):
         q, carry = np.linalg.qr(mps.absorb(carry, site))
         if not (size := float(np.abs(carry).max())):
             raise InputError("b is zero, so x is zero and has no quantum state.")
@@ -46,9 +49,11 @@ def _unit_norm(state: Sites) -> tuple[Sites, float, float]:
         sizes.append(size)
     sites[-1] = sites[-1] * carry.item()
     # The error is large if b is a small difference of large parts.
-    _, error = mps.norm_with_error([site / size for site, size in zip(state, sizes, strict=True)])
-    # Only a dense x needs the norm, so that of a long chain may be cut to what a float holds.
-    return sites, math.exp(np.clip(math.fsum(map(math.log, sizes)), -700, 700)), error
+    _, error = norm_with_error([site / size for site, size in zip(state, sizes, strict=True)])
+    logarithm = math.fsum(map(math.log, sizes))
+    if len(state) > MAX_VECTOR_QUBITS:  # only a dense x needs the norm, and this chain has none
+        logarithm = min(max(logarithm, -700), 700)
+    return sites, math.exp(logarithm) if logarithm < 709 else math.inf, error
 
 
 def _rotations(q: int, amplitudes: np.ndarray) -> tuple[list[Gate], complex]:
@@ -64,6 +69,7 @@ def _rotations(q: int, amplitudes: np.ndarray) -> tuple[list[Gate], complex]:
     return [Gate("RY", q, angle=angle)] if angle else [], phase
 
 
+@pacing.task("the circuit of b")
 def prepare_state(state: Sites) -> Prepared:
     """A staircase with a gate for each site, on 1 + log₂(bond dimension) qubits.
 
@@ -76,7 +82,7 @@ def prepare_state(state: Sites) -> Prepared:
     steps: list[list[Gate]] = []
     carry = np.ones((1, 1))
     phase: complex = 1.0
-    for q in reversed(range(len(sites))):
+    for q in pacing.steps(range(len(sites))[::-1]):
         u, s, v = np.linalg.svd((sites[q] @ carry).reshape(len(sites[q]), -1), full_matrices=False)
         rank, right = int((s > _NEGLIGIBLE).sum()), carry.shape[1]
         carry = u[:, :rank] * s[:rank]
@@ -98,6 +104,7 @@ def prepare_state(state: Sites) -> Prepared:
     return Prepared(circuit, phase * carry.item() * norm, error)
 
 
+@pacing.task("the circuit of b")
 def prepare_vector(vector: np.ndarray) -> Prepared:
     """The same for a vector of 2^n entries. One that is real but for a phase gets real gates."""
     largest = vector[np.argmax(np.abs(vector))].item()

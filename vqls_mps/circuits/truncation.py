@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.numbers import EPS
 from ..networks import mps
 from ..networks.interchange import to_quimb
 from ..networks.mps import Sites
 from .circuit import Circuit
 from .gates import Gate, rotation_partner
-from .networks import gate_mpo
+from .networks import gate_mpo, network_rounding
 
 
 class Truncated(NamedTuple):
@@ -73,7 +74,7 @@ class _Evolution:
 
     def through(self, gates: Iterable[Gate], theta: np.ndarray) -> Truncated:
         """Apply the gates, and return the state."""
-        for gate in gates:
+        for gate in pacing.steps(gates):
             if len(gate.qubits) == 1:
                 self._state.gate_(gate.unitary(theta), gate.qubits[0], contract=True)
             else:
@@ -82,9 +83,28 @@ class _Evolution:
         return Truncated(sites, 1 - self._kept, min(2 * self._moved, 2.0))
 
 
+@pacing.task("a truncated state")
 def truncated_state(circuit: Circuit, theta: np.ndarray, max_bond: int) -> Truncated:
-    """The state that the circuit prepares, with no bond above `max_bond`."""
+    """The state that the circuit prepares, with no bond above `max_bond`.
+
+    Its distance leaves out rounding, which `truncation_rounding` bounds.
+    """
     return _Evolution(mps.zero_state(circuit.n), max_bond).through(circuit.gates, theta)
+
+
+def truncation_rounding(circuit: Circuit, theta: np.ndarray, max_bond: int) -> float:
+    """How far rounding may move the truncated state, besides what the truncations do.
+
+    Each site that a gate spans is factorised twice with the gate's bond, and each that the centre
+    of the canonical form passes on its way there, once without.
+    """
+    entries, centre = 0, 0
+    for gate in circuit.gates:
+        if len(gate.qubits) > 1:
+            first, factors = gate_mpo(gate, theta)
+            entries += abs(first - centre) + 2 * sum(factor.size for factor in factors)
+            centre = first
+    return 2 * network_rounding(circuit, theta) + 4 * EPS * entries * max_bond**2
 
 
 def _transitions(bra: Sites, ket: Sites) -> list[np.ndarray]:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import math
 import os
 import signal
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import Any
 
 import click
 
+from ..base import pacing
 from ..base.errors import InputError
 from ..options.solve import Settings
 from ..training.messages import rounded_up
@@ -47,6 +49,7 @@ def _report(solution: Solution, with_vector: bool) -> dict[str, Any]:
     report = {key: getattr(solution, key) for key in _KEYS}
     report |= {"n": problem.n, "sigma": problem.sigma, "ansatz": solution.ansatz.name}
     report |= {"notes": list(problem.notes), "parameters": solution.parameters.tolist()}
+    report["cost"] = None if math.isnan(solution.cost) else solution.cost
     if with_vector:
         x = solution.vector()
         report |= {"x_real": x.real.tolist(), "x_imag": x.imag.tolist()}
@@ -87,9 +90,14 @@ def _deferred_signals() -> Iterator[list[int]]:
             raise KeyboardInterrupt
         received.append(number)
 
+    def watch(task: str, age: float) -> None:
+        if received and age >= pacing.GRACE:  # this iteration would be too long a wait
+            raise KeyboardInterrupt
+
     before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield received
+        with pacing.watching(watch):
+            yield received
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -6,13 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base import pacing
 from ..circuits.circuit import Circuit
-from ..circuits.networks import circuit_state, projectors
+from ..circuits.networks import circuit_state
+from ..circuits.unitaries import projectors
 from ..networks import mpo, mps
+from ..networks.local_sums import from_terms
 from ..networks.mps import Sites
 from ..problems.problem import Problem
-from ..proofs.residual import residual_of
+from ..proofs.residual import network_residual
 from .base import ResidualBound
+
+_TASK = "the MPO of the cost"
 
 
 class Networks:
@@ -22,6 +27,7 @@ class Networks:
     terms and not a difference of large ones.
     """
 
+    @pacing.task(_TASK)
     def __init__(self, problem: Problem) -> None:
         self.n = problem.n
         body, closing = [], []
@@ -44,19 +50,22 @@ class Networks:
         return Circuit(self.n, ansatz.gates + self._into_frame)
 
     @cached_property
+    @pacing.task(_TASK)
     def local_mpo(self) -> Sites:
         """One MPO whose last bond ends in A†A (index 0) and in H_L (index 1)."""
         n = self.n
-        flipped = mpo.from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
+        flipped = from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
         middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
         return mpo.multiply(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
 
     @cached_property
+    @pacing.task(_TASK)
     def norm_mpo(self) -> Sites:
         """A†A."""
         return mpo.multiply(mpo.adjoint(self._a), self._a)
 
     @cached_property
+    @pacing.task(_TASK)
     def target(self) -> Sites:
         """A†|b⟩, whose overlap with x is ⟨b|ψ⟩."""
         return mps.apply(mpo.adjoint(self._a), circuit_state(self._preparation))
@@ -82,9 +91,10 @@ def networks_of(problem: Problem) -> Networks:
 
 def residual_bound(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> ResidualBound:
     """The bound from the residual vector itself. It shares no code with the kernels."""
-    return ResidualBound(residual_of(problem, circuit_state(ansatz, theta), len(ansatz.gates)))
+    return ResidualBound(network_residual(problem, ansatz, theta))
 
 
+@pacing.task("an overlap")
 def log_overlap(problem: Problem, x: Sites) -> float:
     """log |⟨b|A|x⟩|²."""
     mantissa, exponent = mps.scaled_overlap(problem.b_sites, mps.apply(problem.operator.mpo(), x))

@@ -2,6 +2,7 @@
 
 import math
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..circuits.circuit import Circuit
@@ -45,6 +46,7 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     return "mps" if chain < vector else "statevector"
 
 
+@pacing.task("the engine's set-up")
 def exact_engine(problem: Problem, ansatz: Circuit, kind: str, name: str = "auto") -> Engine:
     """The "mps" or the "statevector" engine; by default the faster."""
     if (faster_engine(problem, ansatz, kind) if name == "auto" else name) == "statevector":

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from ..base import pacing
 from ..base.limits import require_memory
 from ..circuits.circuit import Circuit
-from ..circuits.truncation import Tape, Truncated, tape_length, truncated_state
+from ..circuits.truncation import Tape, Truncated, tape_length, truncated_state, truncation_rounding
 from ..networks import mps
+from ..networks.rounding import normalised
 from ..problems.problem import Problem
+from ..proofs.residual import state_residual
 from . import networks
 from .base import Engine, Evaluation, ResidualBound
 from .mps import terms
@@ -35,6 +38,7 @@ class TruncatedEngine(Engine):
     def discarded_weight(self, theta: np.ndarray) -> float:
         return self._state(theta).discarded_weight
 
+    @pacing.task("a truncated evaluation")
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
         if not gradient:
             return self._costs(truncated_state(self._circuit, theta, self.max_bond).sites)
@@ -45,7 +49,7 @@ class TruncatedEngine(Engine):
 
     def _costs(self, x: mps.Sites) -> Evaluation:
         env = np.ones((1, 1))
-        for site, operator in zip(x, self._mpo, strict=True):
+        for site, operator in zip(pacing.steps(x), self._mpo, strict=True):
             env = mps.transfer(env, site, mps.apply_site(operator, site))
         norm = float(env[0, 0].real)
         left_over = max(norm - abs(mps.overlap(self._target, x)) ** 2, 0.0)
@@ -62,13 +66,13 @@ class TruncatedEngine(Engine):
             pull = mps.add(pull, self._target, -scale * mps.overlap(self._target, x))
         return pull if self.normalized else mps.add(pull, x, -found.cost)
 
+    @pacing.task("the certificate")
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         state = self._state(theta)
-        own = networks.residual_of(
-            self.problem, state.sites, self.max_bond * len(self.ansatz.gates)
-        )
+        own = state_residual(self.problem, normalised(state.sites))
+        apart = state.distance + truncation_rounding(self.ansatz, theta, self.max_bond)
         # The trace distance obeys the triangle inequality, so the distance adds to ε as it is.
-        return ResidualBound(own + state.distance * self.problem.sigma)
+        return ResidualBound(own + apart * self.problem.sigma)
 
     def advice(self, epsilon: float) -> str:
         return f"The bound counts the truncation to bond dimension {self.max_bond}."

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..base import pacing
+from ..base.limits import require_memory
 from . import mps
 from .mps import Sites
 
@@ -22,6 +24,7 @@ def _local_solution(
     from scipy.sparse.linalg import LinearOperator, cg
 
     def times(vector: np.ndarray) -> np.ndarray:
+        pacing.beat()
         tensor = left.reshape(-1, len(left)) @ vector.reshape(len(left), -1)
         tensor = pair @ tensor.reshape(len(left), -1, len(right))
         return (tensor.reshape(-1, right[0].size) @ right.reshape(len(right), -1).T).ravel()
@@ -51,7 +54,10 @@ def sweeps(matrix: Sites, side: Sites, tolerance: float, max_bond: int) -> Itera
             x, side = mps.mirrored(x), mps.mirrored(side)
             matrix = [site.swapaxes(0, 1) for site in reversed(matrix)]
             envs, overlaps = envs[::-1], overlaps[::-1]
-            for q in range(n - 1):
+            held = sum(array.nbytes for array in (*envs, *x))
+            for q in pacing.steps(range(n - 1)):
+                held -= envs[q + 1].nbytes + x[q].nbytes
+                require_memory(3 * held, "The classical reference", "Use another stop rule.")
                 pair = np.einsum("abst,bcuv->sucatv", matrix[q], matrix[q + 1])
                 wanted = mps.absorb(mps.absorb(overlaps[q], side[q]), side[q + 1])
                 block = _local_solution(
@@ -69,4 +75,5 @@ def sweeps(matrix: Sites, side: Sites, tolerance: float, max_bond: int) -> Itera
                 x[q + 1] = (s[:rank, None] * v[:rank]).reshape(rank, 2, -1)
                 envs[q + 1] = _carried(envs[q], x[q], matrix[q])
                 overlaps[q + 1] = mps.transfer(overlaps[q], x[q], side[q])
+                held += envs[q + 1].nbytes + x[q].nbytes
         yield list(x)

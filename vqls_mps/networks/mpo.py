@@ -1,11 +1,11 @@
-"""Matrix product operators: sums of local terms, products, and exact compression."""
+"""Matrix product operators: products, and compression that drops only dependent channels."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import require_memory
 from ..base.numbers import real_if_possible
@@ -14,7 +14,7 @@ from .mps import Sites
 MAX_BOND = 512
 IDENTITY = np.eye(2).reshape(1, 1, 2, 2)
 
-_REMEDY = "Use an operator or a preparation circuit of shorter range, or another engine."
+REMEDY = "Use an operator or a preparation circuit of shorter range, or another engine."
 
 
 class Local(NamedTuple):
@@ -40,26 +40,29 @@ def multiply_sites(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return product.reshape(a.shape[0] * b.shape[0], -1, 2, 2)
 
 
-class _Sweep:
+class Sweep:
     """A pass from left to right that keeps only linearly independent channels."""
 
     def __init__(self, width: int = 1) -> None:
         self.sites: Sites = []
+        self.kept = np.arange(width)  # of the last site's channels
         self.weights = np.ones(width)  # rough norms of the channels, to compare pivots by
 
     def push(self, site: np.ndarray) -> np.ndarray:
         """Keep the independent channels of `site`; return all its channels in terms of those."""
         from .elimination import eliminate
 
+        pacing.beat()
         weighted = site.swapaxes(0, 1) * self.weights[:, None, None]
         rows = np.ascontiguousarray(weighted.reshape(len(weighted), -1))
         sizes = np.abs(rows).max(1)
         kept, factors = eliminate(rows, MAX_BOND + 1)
         if len(kept) > MAX_BOND:
-            raise TooLargeError(f"The MPO's bond dimension would exceed {MAX_BOND}. {_REMEDY}")
+            raise TooLargeError(f"The MPO's bond dimension would exceed {MAX_BOND}. {REMEDY}")
         if len(kept) == 0:  # the zero operator still needs a channel
             kept, factors, sizes = np.zeros(1, int), np.zeros((len(rows), 1)), sizes + 1
         self.weights = np.maximum(sizes[kept] / sizes[kept].max(), 1e-100)
+        self.kept = kept
         self.sites.append(site[:, kept])
         return factors.T
 
@@ -77,20 +80,20 @@ def _carried(carry: np.ndarray, site: np.ndarray) -> np.ndarray:
 def _one_pass(sites: Iterable[np.ndarray]) -> Sites:
     stream = iter(sites)
     site = next(stream)
-    sweep = _Sweep(len(site))
+    sweep = Sweep(len(site))
     for following in stream:
         site = _carried(sweep.push(site), following)
     return [*sweep.sites, site]
 
 
-def _backward_pass(mpo: Sites) -> Sites:
+def backward_pass(mpo: Sites) -> Sites:
     mirrored = _one_pass(site.swapaxes(0, 1) for site in reversed(mpo))
     return [np.ascontiguousarray(site.swapaxes(0, 1)) for site in reversed(mirrored)]
 
 
 def compressed(sites: Iterable[np.ndarray]) -> Sites:
     """The same operator without dependent channels. Its last bond may be open."""
-    return _backward_pass(_one_pass(sites))
+    return backward_pass(_one_pass(sites))
 
 
 def multiply(a: Sites, b: Sites) -> Sites:
@@ -99,10 +102,10 @@ def multiply(a: Sites, b: Sites) -> Sites:
     if max(bonds) > 8 * MAX_BOND:
         raise TooLargeError(
             f"A product of MPOs would have bond dimension {max(bonds):,}; "
-            f"the limit is {8 * MAX_BOND:,}. {_REMEDY}"
+            f"the limit is {8 * MAX_BOND:,}. {REMEDY}"
         )
     size = 64 * (4 * max(bonds) ** 2 + sum(bond * min(bond, MAX_BOND) for bond in bonds))
-    require_memory(size, f"An MPO of bond dimension {max(bonds):,}", _REMEDY)
+    require_memory(size, f"An MPO of bond dimension {max(bonds):,}", REMEDY)
     return compressed(map(multiply_sites, a, b))
 
 
@@ -128,41 +131,3 @@ def side_by_side(a: Sites, b: Sites) -> Sites:
         site[x.shape[0] :, x.shape[1] :] = y
         sites.append(site)
     return compressed([sites[0].sum(0, keepdims=True), *sites[1:]])
-
-
-def from_terms(n: int, terms: Iterable[tuple[complex, Local]]) -> Sites:
-    """The compressed MPO of a weighted sum of local operators.
-
-    A channel stands for what a term has still to apply, and terms that end alike share it.
-    Dependent channels go at each site, so the work follows the true bond dimension.
-    """
-    waiting, done = 0, 1
-    nodes = [(IDENTITY, waiting), (IDENTITY, done)]  # (tensor, the node that follows)
-    known: dict[tuple, int] = {}
-    entering: dict[int, list[tuple[complex, int]]] = defaultdict(list)
-    for coefficient, (first, sites) in terms:
-        node = done
-        for site in reversed(sites):
-            key = (site.tobytes(), site.shape, node)
-            if key not in known:
-                known[key] = len(nodes)
-                nodes.append((site, node))
-            node = known[key]
-        entering[first].append((coefficient, node))
-
-    sweep = _Sweep()
-    live: dict[int, np.ndarray] = {waiting: np.ones((1, 1)), done: np.zeros((1, 1))}
-    for q in range(n):
-        for coefficient, node in entering[q]:
-            live[node] = live.get(node, 0) + coefficient * live[waiting]
-        require_memory(256 * len(live) * len(live[waiting]), "This operator's MPO", _REMEDY)
-        blocks: dict[int, np.ndarray] = {}
-        for node, carry in live.items():
-            site, following = nodes[node]
-            block = (carry @ site.reshape(len(site), -1)).reshape(len(carry), -1, 2, 2)
-            blocks[following] = blocks.get(following, 0) + block
-        if q < n - 1:
-            carry = sweep.push(np.concatenate(list(blocks.values()), axis=1))
-            ends = np.cumsum([block.shape[1] for block in blocks.values()])
-            live = dict(zip(blocks, np.split(carry, ends[:-1], axis=1), strict=True))
-    return _backward_pass([*sweep.sites, blocks[done]])

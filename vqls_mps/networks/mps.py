@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..base import pacing
 from ..base.limits import require_memory
-from ..base.numbers import EPS
 
 Sites = list[np.ndarray]
 
@@ -25,7 +25,7 @@ def apply(mpo: Sites, state: Sites) -> Sites:
     """The operator applied to the state, without truncation."""
     size = sum(8 * w.size * site.size for w, site in zip(mpo, state, strict=True))
     require_memory(size, "An operator applied to this state", "Use a shallower circuit.")
-    return [apply_site(w, site) for w, site in zip(mpo, state, strict=True)]
+    return [apply_site(w, site) for w, site in zip(mpo, pacing.steps(state), strict=True)]
 
 
 def add(first: Sites, second: Sites, factor: complex = 1.0) -> Sites:
@@ -63,6 +63,7 @@ def environments(bra: Sites, ket: Sites) -> tuple[list[np.ndarray], list[np.ndar
     def sweep(bra: Sites, ket: Sites) -> list[np.ndarray]:
         found = [np.ones((1, 1))]
         for a, b in zip(bra, ket, strict=True):
+            pacing.beat()
             found.append(transfer(found[-1], a, b))
         return found
 
@@ -73,6 +74,7 @@ def scaled_overlap(bra: Sites, ket: Sites) -> tuple[complex, int]:
     """(m, e) with ⟨bra|ket⟩ = m·2^e, which cannot underflow however long the chain is."""
     environment, exponent = np.ones((1, 1)), 0
     for a, b in zip(bra, ket, strict=True):
+        pacing.beat()
         environment = transfer(environment, a, b)
         shift = math.frexp(np.abs(environment).max())[1]
         environment, exponent = environment * 2.0**-shift, exponent + shift
@@ -88,7 +90,7 @@ def overlap(bra: Sites, ket: Sites) -> complex:
 def left_canonical(state: Sites) -> Sites:
     """The same state with every site but the last an isometry."""
     sites, carry = [], np.ones((1, 1))
-    for site in state[:-1]:
+    for site in pacing.steps(state[:-1]):
         q, carry = np.linalg.qr(absorb(carry, site))
         sites.append(q.reshape(-1, site.shape[1], q.shape[1]))
     return [*sites, absorb(carry, state[-1]).reshape(len(carry), -1, state[-1].shape[2])]
@@ -99,46 +101,14 @@ def right_canonical(state: Sites) -> Sites:
     return mirrored(left_canonical(mirrored(state)))
 
 
-def without_null_directions(state: Sites) -> Sites:
-    """The state at its numerical rank: only Schmidt values at rounding level are dropped."""
-    sites, carry = [], np.ones((1, 1))
-    *body, last = right_canonical(state)
-    for site in body:
-        u, s, v = np.linalg.svd(absorb(carry, site), full_matrices=False)
-        rank = max(1, int((s > 8 * EPS * s[0]).sum()))
-        sites.append(u[:, :rank].reshape(len(carry), -1, rank))
-        carry = s[:rank, None] * v[:rank]
-    return [*sites, absorb(carry, last).reshape(len(carry), -1, 1)]
-
-
-def norm_with_error(state: Sites) -> tuple[float, float]:
-    """The norm by a QR sweep, and a first-order worst-case bound on its rounding error.
-
-    No squares are subtracted, so a tiny norm keeps its accuracy. A Householder QR of an m×k
-    matrix is exact for columns changed by a relative m·k·eps at most (Higham, Accuracy and
-    Stability of Numerical Algorithms, Theorem 19.4). A change of column j moves the state by
-    no more than its size times the norm of what follows bond index j.
-    """
-    gram, following = np.ones((1, 1)), []
-    for site in mirrored(state):
-        following.append(np.sqrt(np.abs(gram.diagonal())))
-        gram = transfer(gram, site, site)
-    carry, error = np.ones((1, 1)), 0.0
-    for site, weights in zip(state, reversed(following), strict=True):
-        columns = np.linalg.norm(carry, axis=0) @ np.linalg.norm(site, axis=1)
-        matrix = absorb(carry, site)
-        error += EPS * (matrix.size + len(site)) * float(columns @ weights)
-        carry = np.asarray(np.linalg.qr(matrix, mode="r"))
-    return abs(carry.item()), error
-
-
-def from_vector(vector: np.ndarray) -> Sites:
-    """A dense vector of length 2^n as an MPS, exactly."""
+def from_vector(vector: np.ndarray, dimension: int = 2) -> Sites:
+    """A dense vector as an MPS whose sites have that dimension, without truncation."""
     sites, rest = [], vector.reshape(1, -1)
-    while rest.shape[1] > 2:
-        q, rest = np.linalg.qr(rest.reshape(2 * len(rest), -1))
-        sites.append(q.reshape(-1, 2, len(rest)))
-    return [*sites, rest.reshape(-1, 2, 1)]
+    while rest.shape[1] > dimension:
+        pacing.beat()
+        q, rest = np.linalg.qr(rest.reshape(dimension * len(rest), -1))
+        sites.append(q.reshape(-1, dimension, len(rest)))
+    return [*sites, rest.reshape(-1, dimension, 1)]
 
 
 def to_vector(state: Sites) -> np.ndarray:

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.limits import MAX_DENSE_QUBITS, require_qubits
+from ..base.numbers import EPS
 from ..networks.mps import Sites
+from ..networks.rounding import Bounded
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -20,6 +22,8 @@ class Operator(ABC):
     n: int
     #: An upper bound on the norm of A and of the parts that add up to it: the scale of rounding.
     weight: float
+    #: Whether A is held by its entries, so that a proof is made on dense vectors.
+    explicit = False
 
     @property
     @abstractmethod
@@ -28,7 +32,7 @@ class Operator(ABC):
 
     @abstractmethod
     def mpo(self) -> Sites:
-        """A as an exact MPO, its tensors indexed (left, right, out, in)."""
+        """A as an MPO for the costs, its tensors indexed (left, right, out, in)."""
 
     @abstractmethod
     def sparse(self) -> "csr_array":
@@ -41,6 +45,30 @@ class Operator(ABC):
     @abstractmethod
     def unitaries(self) -> "UnitarySum":
         """A as the linear combination of unitaries that β, γ and δ refer to."""
+
+    @property
+    @abstractmethod
+    def entry_error(self) -> float:
+        """A bound on the distance from A to `sparse()`, in the operator norm."""
+
+    @property
+    @abstractmethod
+    def product_error(self) -> float:
+        """A bound on the error of `apply` for a unit vector."""
+
+    @property
+    def unitaries_error(self) -> float:
+        """A bound on the distance from A to `unitaries()`, in the operator norm."""
+        # A coefficient errs by n·eps times its band's mean, or is dropped for being below that.
+        return self.entry_error + 2 * self.n * EPS * float(abs(self.sparse()).sum())
+
+    @abstractmethod
+    def image(self, x: Bounded) -> Bounded:
+        """A·x for a unit vector, with every error of the way counted."""
+
+    def dominance(self) -> float:
+        """A lower bound on the singular values that the form shows at a glance; 0 for none."""
+        return 0.0
 
     def dense(self) -> np.ndarray:
         """A as a dense matrix."""

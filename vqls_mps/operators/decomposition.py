@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.numbers import EPS
 from .sums import PauliSum
@@ -28,6 +29,7 @@ def _word(x: int, z: int, n: int) -> str:
     return "".join("IZXY"[2 * (x >> bit & 1) + (z >> bit & 1)] for bit in reversed(range(n)))
 
 
+@pacing.task("the Pauli terms of A")
 def pauli_sum(matrix: "csr_array") -> PauliSum:
     """The Pauli terms of a 2^n × 2^n matrix, in alphabetical order of their words.
 
@@ -42,7 +44,7 @@ def pauli_sum(matrix: "csr_array") -> PauliSum:
     bands = csr_array((entries.data, (band_of, entries.col)), (len(flips), size))
     terms: list[tuple[complex, str]] = []
     step = max(1, _BLOCK // size)
-    for start in range(0, len(flips), step):
+    for start in pacing.steps(range(0, len(flips), step)):
         block = bands[start : start + step].toarray()
         noise = n * EPS * np.abs(block).mean(1, keepdims=True)
         found = _transformed(block)

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, TooLargeError
-from ..base.numbers import real_if_possible
+from ..base.numbers import exact_sum, real_if_possible
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -63,6 +64,19 @@ def _stored(name: str, values: Any) -> Any:
     return array
 
 
+def _added_up(data: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, Any]:
+    """Entries that repeat a position as their sum, rounded once however much cancels in it."""
+    order = np.lexsort((columns, rows))
+    data, rows, columns = data[order], rows[order], columns[order]
+    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])])
+    ends = np.append(starts[1:], len(data))
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.add.reduceat(data, starts)
+    for k in pacing.steps(np.flatnonzero(ends - starts > 2)):
+        sums[k] = exact_sum(data[starts[k] : ends[k]].tolist())
+    return sums, (rows[starts], columns[starts])
+
+
 def square_matrix(values: Any) -> "csr_array":
     """A copy of a dense or sparse A that is known to be square and finite."""
     from scipy.sparse import coo_array, csr_array
@@ -73,7 +87,10 @@ def square_matrix(values: Any) -> "csr_array":
     if given.ndim != 2 or given.shape[0] != given.shape[1]:
         raise InputError(f"A must be a square matrix, but its shape is {given.shape}.")
     entries = coo_array(given)
-    matrix = csr_array((numbers("A", entries.data), entries.coords), given.shape)
+    data, coordinates = numbers("A", entries.data), entries.coords
+    matrix = csr_array((data, coordinates), given.shape)
+    if matrix.nnz < len(data):
+        matrix = csr_array(_added_up(data, *coordinates), given.shape)
     matrix.eliminate_zeros()
     if len(bad := np.flatnonzero(~np.isfinite(matrix.data))):
         row = np.searchsorted(matrix.indptr, bad[0], side="right") - 1
@@ -81,6 +98,16 @@ def square_matrix(values: Any) -> "csr_array":
             f"A holds NaN or infinity: A[{row}, {matrix.indices[bad[0]]}] is {matrix.data[bad[0]]}."
         )
     return matrix
+
+
+def _written_out(sparse: Any, size: int) -> np.ndarray:
+    entries = sparse.tocoo()
+    data = numbers("b", entries.data)
+    vector = np.zeros(size, data.dtype)
+    if len(data):
+        sums, (places, _) = _added_up(data, np.sum(entries.coords, 0), np.zeros(len(data), int))
+        vector[places] = sums
+    return vector
 
 
 def right_hand_side(values: Any, size: int) -> np.ndarray:
@@ -91,7 +118,7 @@ def right_hand_side(values: Any, size: int) -> np.ndarray:
         is_vector = given.ndim == 1 or (given.ndim == 2 and 1 in given.shape)
         found = f"{np.prod(given.shape):,} entries" if is_vector else f"shape {given.shape}"
         raise InputError(f"b must have one entry for each of A's {rows}, but has {found}.")
-    vector = (given if isinstance(given, np.ndarray) else numbers("b", given.toarray())).ravel()
+    vector = (given if isinstance(given, np.ndarray) else _written_out(given, size)).ravel()
     if len(bad := np.flatnonzero(~np.isfinite(vector))):
         raise InputError(f"b holds NaN or infinity: b[{bad[0]}] is {vector[bad[0]]}.")
     if not vector.any():

@@ -2,28 +2,30 @@
 
 import cmath
 import functools
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
-from ..base.numbers import real_if_possible
+from ..base.numbers import EPS, exact_sum, real_if_possible
 from ..circuits.circuit import Circuit
-from ..circuits.networks import circuit_mpo
+from ..circuits.unitaries import circuit_mpo
 from ..networks import mpo
+from ..networks.local_sums import from_terms
 from ..networks.mps import Sites
+from ..networks.rounding import Bounded
 from .base import Operator
+from .images import SumImage
 from .words import parse_word, pauli_letters, pauli_masks
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-
-def _plain(value: complex) -> complex:
-    return value if value.imag else value.real
 
 
 def _checked_term(term: Any, n: int) -> tuple[complex, Circuit]:
@@ -94,14 +96,16 @@ class UnitarySum(Operator):
         return True
 
     @functools.cached_property
+    @pacing.task("the terms of A")
     def local_forms(self) -> list[tuple[complex, mpo.Local]]:
         """Each A_l as a phase and an MPO on the qubits that it spans."""
-        return [circuit_mpo(circuit) for circuit in self.circuits]
+        return [circuit_mpo(circuit) for circuit in pacing.steps(self.circuits)]
 
     @functools.cached_property
+    @pacing.task("the MPO of A")
     def _mpo(self) -> Sites:
         pairs = zip(self.coefficients.tolist(), self.local_forms, strict=True)
-        return mpo.from_terms(self.n, [(_plain(c * phase), form) for c, (phase, form) in pairs])
+        return from_terms(self.n, [(c * phase, form) for c, (phase, form) in pairs])
 
     def mpo(self) -> Sites:
         return list(self._mpo)
@@ -109,29 +113,68 @@ class UnitarySum(Operator):
     def unitaries(self) -> "UnitarySum":
         return self
 
-    def _grouped(
-        self,
-    ) -> tuple[dict[int, list[tuple[complex, int]]], list[tuple[complex, Circuit]]]:
-        """The Pauli words by the bits that they flip, and the remaining terms."""
-        require_qubits(self.n, MAX_VECTOR_QUBITS, "An explicit matrix or vector")
-        words: dict[int, list[tuple[complex, int]]] = {}
-        others = []
+    @functools.cached_property
+    def _others(self) -> list[tuple[complex, Circuit]]:
+        """The terms that are no Pauli words."""
+        return [(c, circuit) for c, circuit in self.terms if pauli_letters(circuit) is None]
+
+    @functools.cached_property
+    def _gate_error(self) -> float:
+        return sum(abs(c) * circuit.rounding() for c, circuit in self._others)
+
+    @property
+    def entry_error(self) -> float:
+        """An entry is a sum of at most 2^n distinct words, and of all the other terms."""
+        summands = min(len(self), 2**self.n) * self.weight
+        if self._others:  # an error of each column is one of √(2^n) times that in the matrix
+            spread = 2 ** (self.n / 2)
+            return EPS * spread * (summands + len(self) * self.weight) + spread * self._gate_error
+        return EPS * summands
+
+    @property
+    def product_error(self) -> float:
+        return EPS * (len(self) + 4) * self.weight + self._gate_error
+
+    @property
+    def unitaries_error(self) -> float:
+        return 0.0
+
+    @functools.cached_property
+    def _image(self) -> SumImage:
+        return SumImage(self.n, self.terms)
+
+    def image(self, x: Bounded) -> Bounded:
+        return self._image(x)
+
+    def dominance(self) -> float:
+        """‖Av‖ ≥ |c_k| − Σ_{l≠k} |c_l| for a unit v, since every A_l keeps its length."""
+        merged: dict[tuple, complex] = defaultdict(complex)
         for c, circuit in self.terms:
-            if (letters := pauli_letters(circuit)) is None:
-                others.append((c, circuit))
-            else:
+            merged[tuple((g.name, g.qubits, g.angle, id(g.matrix)) for g in circuit.gates)] += c
+        sizes = [abs(c) for c in merged.values()]
+        error = 4 * len(self) * EPS * self.weight + self._gate_error
+        return 2 * max(sizes) - math.fsum(sizes) - error
+
+    def _words(self) -> dict[int, list[tuple[complex, int]]]:
+        """The distinct Pauli words, as (coefficient, signs), by the bits that they flip."""
+        require_qubits(self.n, MAX_VECTOR_QUBITS, "An explicit matrix or vector")
+        repeats: dict[tuple[int, int], list[complex]] = defaultdict(list)
+        for c, circuit in self.terms:
+            if (letters := pauli_letters(circuit)) is not None:
                 x, z, phase = pauli_masks(letters, self.n)
-                words.setdefault(x, []).append((_plain(c * phase), z))
-        return words, others
+                repeats[x, z].append(c * phase)
+        words: dict[int, list[tuple[complex, int]]] = {}
+        for (x, z), coefficients in repeats.items():
+            words.setdefault(x, []).append((exact_sum(coefficients), z))
+        return words
 
     @staticmethod
     def _band(words: list[tuple[complex, int]], columns: np.ndarray) -> np.ndarray:
-        return np.asarray(
-            sum(c * (1.0 - 2.0 * (np.bitwise_count(columns & z) & 1)) for c, z in words)
-        )
+        signs = ((c, np.bitwise_count(columns & z) & 1) for c, z in pacing.steps(words))
+        return np.asarray(sum(c * (1.0 - 2.0 * odd) for c, odd in signs))
 
     def apply(self, vectors: np.ndarray) -> np.ndarray:
-        words, others = self._grouped()
+        words, others = self._words(), self._others
         index = np.arange(2**self.n)
         total = np.zeros_like(vectors)
         for x, group in words.items():
@@ -140,10 +183,11 @@ class UnitarySum(Operator):
             total = total + c * circuit.apply(vectors)
         return real_if_possible(total)
 
+    @pacing.task("the matrix of A")
     def sparse(self) -> "csr_array":
         from scipy.sparse import csr_array
 
-        words, others = self._grouped()
+        words, others = self._words(), self._others
         size = 2**self.n
         entries = size * (len(words) + size * bool(others))
         require_memory(64 * entries, "The sparse matrix of this sum", "Use fewer qubits.")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base import pacing
+from ..base.lapack import band_cholesky
 from ..base.limits import memory_limit
 from ..base.numbers import EPS
 
@@ -40,14 +42,10 @@ def _gram_band(matrix: "csr_array") -> np.ndarray | None:
 
 
 def _factor(band: np.ndarray, shift: float) -> np.ndarray | None:
-    from scipy.linalg import LinAlgError, cholesky_banded
-
+    pacing.beat()
     shifted = band.copy(order="F")
     shifted[0] -= shift
-    try:
-        return cholesky_banded(shifted, overwrite_ab=True, lower=True, check_finite=False)
-    except LinAlgError:
-        return None
+    return band_cholesky(shifted)
 
 
 def _lowest(band: np.ndarray) -> float:
@@ -57,7 +55,7 @@ def _lowest(band: np.ndarray) -> float:
     if (factor := _factor(band, 0.0)) is None:
         return 0.0
     vector, length = np.random.default_rng(0).normal(size=band.shape[1]), 1.0
-    for _ in range(20):
+    for _ in pacing.steps(range(20)):
         vector = cho_solve_banded((factor, True), vector / length, check_finite=False)
         if not (length := float(np.linalg.norm(vector))) < 1e20:
             return 0.0

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import integer, number
+from ..base.lapack import tridiagonal_eigenvalues
 from ..base.limits import MAX_QUBITS
 from ..base.numbers import EPS
 from ..operators.sums import PauliSum
@@ -12,6 +14,7 @@ from .problem import Problem
 from .spectrum import known_spectrum
 
 
+@pacing.task("the ends of the spectrum")
 def mode_energies(n: int, coupling: float) -> np.ndarray:
     """±ε_k in rising order, where Σ X_j + J·Σ Z_j Z_{j+1} has the eigenvalues Σ_k ±ε_k.
 
@@ -19,10 +22,8 @@ def mode_energies(n: int, coupling: float) -> np.ndarray:
     matrix that has 1 on its diagonal and J beside it. With both signs, they are the eigenvalues
     of a tridiagonal matrix of twice the size.
     """
-    from scipy.linalg import eigvalsh_tridiagonal
-
     beside = np.resize([1.0, coupling], 2 * n - 1)
-    return eigvalsh_tridiagonal(np.zeros(2 * n), beside)
+    return tridiagonal_eigenvalues(np.zeros(2 * n), beside)
 
 
 def ising_scale(n: int, kappa: float, coupling: float) -> tuple[float, float]:

@@ -10,8 +10,9 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.numbers import real_if_possible
 from ..circuits.circuit import Circuit, uniform_preparation
-from ..circuits.networks import circuit_state
+from ..circuits.networks import bounded_state
 from ..networks.mps import Sites
+from ..networks.rounding import Bounded
 from ..operators.base import Operator
 from .spectrum import Spectrum, find_spectrum, given_spectrum
 
@@ -133,9 +134,14 @@ class Problem:
         return self.operator.is_real and self.preparation.is_real
 
     @functools.cached_property
+    def b_state(self) -> Bounded:
+        """|b⟩ as an MPS, with its error."""
+        return bounded_state(self.preparation)
+
+    @property
     def b_sites(self) -> Sites:
         """|b⟩ as an MPS."""
-        return circuit_state(self.preparation)
+        return self.b_state.sites
 
     def restore(self, x: np.ndarray) -> np.ndarray:
         """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b."""

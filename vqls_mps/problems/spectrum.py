@@ -1,17 +1,17 @@
 """Bounds on the singular values of A, and where they came from."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, TooLargeError, number
+from ..base.limits import require_memory
 from ..base.numbers import EPS
 from ..operators.base import Operator
-from ..operators.matrix import MatrixOperator
-from ..operators.sums import UnitarySum
+from ..operators.matrix import absolute_norm, paced_map
 from .banded import banded_sigma
 
 if TYPE_CHECKING:
@@ -49,15 +49,6 @@ def given_spectrum(operator: Operator, sigma: float, norm: float | None = None) 
     return Spectrum(sigma=sigma, norm=norm, source="user")
 
 
-def _coefficient_bound(operator: UnitarySum) -> float:
-    """‖Av‖ ≥ |c_k| − Σ_{l≠k} |c_l| for a unit v, since every A_l keeps its length."""
-    merged: dict[tuple, complex] = defaultdict(complex)
-    for c, circuit in operator.terms:
-        merged[tuple((g.name, g.qubits, g.angle, id(g.matrix)) for g in circuit.gates)] += c
-    sizes = [abs(c) for c in merged.values()]
-    return 2 * max(sizes) - math.fsum(sizes) - 4 * len(operator) * EPS * operator.weight
-
-
 def _dominance_bound(matrix: "csr_array") -> float:
     """Johnson's bound: a diagonal entry, less half the others in its row and its column."""
     sizes = abs(matrix)
@@ -80,9 +71,9 @@ def require_full_structure(matrix: "csr_array") -> None:
 
 def dense_range(operator: Operator) -> tuple[float, float, float]:
     """The smallest and the largest singular value, and a bound on the error of each."""
+    require_memory(64 * 4**operator.n, "The singular values of A", "Give sigma.")
     values = np.linalg.svd(operator.dense(), compute_uv=False)
-    terms = len(operator) if isinstance(operator, UnitarySum) else 0
-    error = (4 * len(values) + min(terms, len(values))) * EPS * operator.weight
+    error = 4 * len(values) * EPS * operator.weight + operator.entry_error
     if values[-1] <= error:
         raise InputError(f"A is singular to working precision, {_SINGULAR}.")
     return float(values[-1]), float(values[0]), error
@@ -95,9 +86,9 @@ def _dense_spectrum(operator: Operator) -> Spectrum:
 
 def _estimate(matrix: "csr_array", weight: float) -> float:
     """σ by Lanczos iteration, which may miss a smaller one; 0 if it does not converge."""
-    from scipy.sparse.linalg import ArpackError, aslinearoperator, eigsh
+    from scipy.sparse.linalg import ArpackError, eigsh
 
-    size, scaled = matrix.shape[0], aslinearoperator(matrix / weight)
+    size, scaled = matrix.shape[0], paced_map(matrix / weight)
     start = np.random.default_rng(0).normal(size=size)
     restarts = max(2, min(100, 10**8 // (matrix.nnz + 20 * size)))
     try:
@@ -108,7 +99,7 @@ def _estimate(matrix: "csr_array", weight: float) -> float:
 
 
 def _written_out(operator: Operator) -> "csr_array | None":
-    if operator.n > _SPARSE_QUBITS and not isinstance(operator, MatrixOperator):
+    if operator.n > _SPARSE_QUBITS and not operator.explicit:
         return None
     try:
         return operator.sparse()
@@ -120,25 +111,24 @@ def _sparse_bound(operator: Operator, matrix: "csr_array", known: float) -> floa
     """A proven bound from the entries, where `known` is one that is at hand already."""
     require_full_structure(matrix)
     sigma, weight = _dominance_bound(matrix), operator.weight
-    if _GOOD_KAPPA * sigma < weight and (proved := banded_sigma(matrix, weight)) is not None:
+    sizes = max(weight, absolute_norm(matrix))
+    if _GOOD_KAPPA * sigma < weight and (proved := banded_sigma(matrix, sizes)) is not None:
         if max(sigma, proved, known) <= 0:
             raise InputError(
                 f"A is singular, {_SINGULAR}, or too ill-conditioned to prove otherwise at this "
                 "size. If it is invertible, give a lower bound on its singular values as sigma."
             )
         sigma = max(sigma, proved)
-    if isinstance(operator, MatrixOperator):
-        return sigma
-    parts = len(operator) if isinstance(operator, UnitarySum) else sum(map(len, operator.mpo()))
-    return sigma - 64 * parts * EPS * weight  # writing out the entries has rounded them
+    return sigma - 64 * operator.entry_error
 
 
+@pacing.task("a bound on the singular values of A")
 def find_spectrum(operator: Operator) -> Spectrum:
     """The best bounds within reach. Where there is none, sigma is 0 and not proven."""
     if operator.n <= DENSE_QUBITS:
         return _dense_spectrum(operator)
     weight, source = operator.weight, "coefficients"
-    sigma = _coefficient_bound(operator) if isinstance(operator, UnitarySum) else 0.0
+    sigma = operator.dominance()
     matrix = _written_out(operator) if _GOOD_KAPPA * sigma < weight else None
     if matrix is not None and (better := _sparse_bound(operator, matrix, sigma)) > sigma:
         sigma, source = better, "sparse"

@@ -67,7 +67,7 @@ def _check_sigma(operator: Operator, sigma: float) -> None:
     if operator.n <= _CHECKED_QUBITS:
         low, _, error = dense_range(operator)
         most = low + error
-    elif isinstance(operator, MatrixOperator):
+    elif operator.explicit:
         squares = abs(operator.sparse()).power(2)
         most = math.sqrt(min(squares.sum(0).min(), squares.sum(1).min())) * (1 + 1e-9)
     if sigma > most:

@@ -7,6 +7,7 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import InputError, integer, number
 from ..base.numbers import EPS
+from ..operators.matrix import paced_map
 from ..operators.sums import PauliSum
 from .problem import Problem
 from .spectrum import DENSE_QUBITS, Spectrum, known_spectrum
@@ -41,7 +42,7 @@ def _extremes(hamiltonian: PauliSum) -> tuple[float, float]:
         return float(values[0]), float(values[-1])
     from scipy.sparse.linalg import eigsh
 
-    matrix = hamiltonian.sparse()
+    matrix = paced_map(hamiltonian.sparse())
     start = np.random.default_rng(0).normal(size=matrix.shape[0])
     low, high = (eigsh(matrix, 1, which=end, v0=start, tol=1e-12)[0][0] for end in ("SA", "LA"))
     return float(low), float(high)

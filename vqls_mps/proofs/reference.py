@@ -7,17 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, TooLargeError
 from ..base.estimate import Estimate
 from ..base.limits import require_qubits
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
-from ..circuits.networks import circuit_state
+from ..circuits.networks import bounded_state
 from ..circuits.truncation import truncated_state
-from ..networks import linear, mpo, mps
+from ..networks import linear, mpo, mps, rounding
 from ..networks.mps import Sites
+from ..networks.rounding import Bounded
 from ..problems.problem import Problem
-from .residual import residual_of, vector_residual
+from .residual import state_residual
+from .sparse_solver import sparse_solution
 
 #: The trace distance to which a reference is certified, where rounding allows it.
 MARGIN = 1e-7
@@ -32,22 +35,25 @@ class Reference(NamedTuple):
     sites: Sites
     margin: float
 
-    def distance(self, state: Sites) -> Estimate:
+    @pacing.task("the true error")
+    def distance(self, state: Bounded) -> Estimate:
         """The trace distance from a unit vector to the solution, within `.error`."""
-        apart = mps.add(state, self.sites, -mps.overlap(self.sites, state))
-        value, rounding = mps.norm_with_error(apart)
-        return Estimate(min(value, 1.0), min(self.margin + rounding, 1.0))
+        along, slip = rounding.overlap_with_error(self.sites, state.sites)
+        apart = rounding.combined(state, Bounded(self.sites), -along)
+        value, error = rounding.norm_with_error(apart.sites)
+        return Estimate(min(value, 1.0), min(self.margin + error + apart.error + slip, 1.0))
 
 
-def _by_factorising(problem: Problem) -> Reference:
-    from scipy.sparse.linalg import splu
+def _certified(problem: Problem, sites: Sites) -> Reference:
+    unit = rounding.normalised(sites)
+    return Reference(unit.sites, state_residual(problem, unit) / problem.sigma + 2 * unit.error)
 
+
+def _from_entries(problem: Problem) -> Reference:
     require_qubits(problem.n, _MAX_DIRECT_QUBITS, "The true error of a system with no small MPO")
     matrix, b = problem.operator.sparse(), problem.preparation.vector()
-    x = splu(matrix.tocsc().astype(np.result_type(matrix.dtype, b))).solve(b)
-    sites = mps.from_vector(x / np.linalg.norm(x))
-    residual = vector_residual(problem, mps.to_vector(sites), 8 * len(x))
-    return Reference(sites, residual / problem.sigma)
+    x = sparse_solution(matrix, b, problem.kappa, MARGIN)
+    return _certified(problem, mps.from_vector(x / np.linalg.norm(x)))
 
 
 def _by_dmrg(problem: Problem) -> Reference:
@@ -55,15 +61,24 @@ def _by_dmrg(problem: Problem) -> Reference:
     a = problem.operator.mpo()
     matrix, side = mpo.multiply(mpo.adjoint(a), a), mps.apply(mpo.adjoint(a), problem.b_sites)
     tolerance = max(MARGIN / (16 * problem.kappa * math.sqrt(problem.n)), 4 * EPS)
-    found: list[Reference] = []
+    margins: list[float] = []
     for sites in itertools.islice(linear.sweeps(matrix, side, tolerance, MAX_BOND), _SWEEPS):
-        sites[0] = sites[0] / mps.norm_with_error(sites)[0]
-        found.append(Reference(sites, residual_of(problem, sites, problem.n) / problem.sigma))
-        if found[-1].margin <= MARGIN or (
-            len(found) > 3 and found[-1].margin > found[-4].margin / 2
-        ):
+        found = _certified(problem, sites)
+        if not margins or found.margin < min(margins):
+            best = found
+        margins.append(found.margin)
+        if found.margin <= MARGIN or (len(margins) > 3 and found.margin > margins[-4] / 2):
             break
-    return min(found, key=lambda reference: reference.margin)
+    return best
+
+
+@pacing.task("the classical reference")
+def _solved(problem: Problem) -> Reference:
+    try:
+        sites, margin = (_by_dmrg if problem.n > _DIRECT_QUBITS else _from_entries)(problem)
+    except TooLargeError:
+        sites, margin = _from_entries(problem)
+    return Reference(sites, margin + problem.input_error / problem.sigma)
 
 
 _SOLVED: weakref.WeakKeyDictionary[Problem, Reference] = weakref.WeakKeyDictionary()
@@ -76,16 +91,13 @@ def reference_of(problem: Problem) -> Reference:
             "The true error rests on a proven smallest singular value of A. Give one as sigma."
         )
     if problem not in _SOLVED:
-        try:
-            sites, margin = (_by_dmrg if problem.n > _DIRECT_QUBITS else _by_factorising)(problem)
-        except TooLargeError:
-            sites, margin = _by_factorising(problem)
-        _SOLVED[problem] = Reference(sites, margin + problem.input_error / problem.sigma)
+        _SOLVED[problem] = _solved(problem)
     return _SOLVED[problem]
 
 
-def state_of(ansatz: Circuit, theta: np.ndarray, max_bond: int | None) -> Sites:
+@pacing.task("the state of a circuit")
+def state_of(ansatz: Circuit, theta: np.ndarray, max_bond: int | None) -> Bounded:
     """The state that an engine works with: the circuit's own, or its truncation."""
     if max_bond is None:
-        return circuit_state(ansatz, theta)
-    return truncated_state(ansatz, theta, max_bond).sites
+        return bounded_state(ansatz, theta)
+    return rounding.normalised(truncated_state(ansatz, theta, max_bond).sites)

@@ -1,49 +1,53 @@
-"""The certificate from a dense residual vector, in plain NumPy that shares no code with kernels."""
+"""Upper bounds on the part of A·x that is not along b, in code that the kernels do not share.
+
+‖A·x − c·b‖ is at least that part whatever c is, so an error in c only loosens a bound. The gates
+of U are allowed their rounding twice: it arises in making them from a given b, and in using them.
+"""
 
 import numpy as np
 
+from ..base import pacing
 from ..base.limits import require_memory
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
-from ..networks import mps
-from ..networks.mps import Sites
-from ..operators.sums import UnitarySum
+from ..circuits.networks import bounded_state
+from ..networks import mps, rounding
+from ..networks.rounding import Bounded
 from ..problems.problem import Problem
 
-
-def rounding_steps(circuit: Circuit, theta: np.ndarray | None = None) -> float:
-    """A bound on the error that the gates add to a unit vector, in units of eps."""
-    total = 0.0
-    for gate in circuit.gates:
-        total += 16 if gate.matrix is None else 8 * len(gate.matrix) ** 1.5
-        if gate.name == "EVOLVE" and gate.matrix is not None:
-            total += len(gate.matrix) * abs(gate.turn(theta)) * float(np.linalg.norm(gate.matrix))
-    return total
+_TASK = "the certificate"
 
 
-def vector_residual(problem: Problem, x: np.ndarray, steps: float) -> float:
-    """An upper bound on the part of A·x that is not along b, for a unit x off by `steps`·eps."""
-    operator = problem.operator
-    psi, b = operator.apply(x), problem.preparation.vector()
+def _of_vector(problem: Problem, x: np.ndarray, error: float) -> float:
+    operator, preparation = problem.operator, problem.preparation
+    require_memory(96 * len(x), "The certificate", "Use engine='mps'.")
+    psi, b = operator.apply(x), preparation.vector()
     norm = float(np.linalg.norm(psi - np.vdot(b, psi) * b))
-    steps += 8 + rounding_steps(problem.preparation)
-    if isinstance(operator, UnitarySum):
-        steps += len(operator) + max(map(rounding_steps, operator.circuits))
-    else:
-        steps += len(x)
-    return norm * (1 + EPS * (steps + len(x))) + EPS * steps * operator.weight
+    error += 8 * EPS + 2 * preparation.rounding()
+    return norm * (1 + EPS * (8 + len(x))) + operator.product_error + error * operator.weight
 
 
-def residual_of(problem: Problem, x: Sites, gates: int) -> float:
-    """An upper bound on the part of A·x that is not along b, for x made by `gates` gates.
-
-    ‖A·x − c·b‖ is at least that part whatever c is, so an error in c only loosens the bound.
-    """
-    a, b = problem.operator.mpo(), problem.b_sites
-    bonds = [len(w) * len(site) + len(other) for w, site, other in zip(a, x, b, strict=True)]
+@pacing.task(_TASK)
+def state_residual(problem: Problem, x: Bounded) -> float:
+    """The bound for the unit vector that an MPS stands for."""
+    if problem.operator.explicit:
+        vector, error = rounding.as_vector(x.sites)
+        return _of_vector(problem, vector, x.error + error)
+    psi, (b, error) = problem.operator.image(x), problem.b_state
+    bonds = [len(one) + len(other) for one, other in zip(psi.sites, b, strict=True)]
     require_memory(96 * sum(d * d for d in bonds), "The certificate", "Use fewer layers.")
-    psi = mps.apply(a, x)
-    norm, error = mps.norm_with_error(mps.add(psi, b, -mps.overlap(b, psi)))
-    # Each gate of V and U errs by a few eps, and each channel of A by the zero test's 64.
-    steps = 16 * (gates + len(problem.preparation.gates)) + 64 * sum(map(len, a))
-    return (norm + error + EPS * steps * problem.operator.weight) * (1 + EPS * steps)
+    given = Bounded(b, error + problem.preparation.rounding())
+    residual = rounding.combined(psi, given, -mps.overlap(b, psi.sites))
+    return sum(rounding.norm_with_error(residual.sites)) + residual.error
+
+
+@pacing.task(_TASK)
+def network_residual(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> float:
+    """The bound for the state of a circuit, taken as an MPS."""
+    return state_residual(problem, bounded_state(ansatz, theta))
+
+
+@pacing.task(_TASK)
+def vector_residual(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> float:
+    """The bound for the state of a circuit, taken as a dense vector."""
+    return _of_vector(problem, ansatz.vector(theta), ansatz.rounding(theta))

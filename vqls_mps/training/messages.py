@@ -75,3 +75,21 @@ def describe(
         return f"{opening}{end.reason} is used up. {claim} Raise {end.reason} to go on."
     remedy = _remedy(problem, ansatz, epsilon, at_floor) if problem.sigma else ""
     return f"{opening}the cost stopped falling. {claim} {remedy}".strip()
+
+
+def untrained(task: str | None) -> str:
+    """The message of a run whose seconds were used up before it had a first cost."""
+    during = f" while working on {task}" if task else ""
+    return (
+        f"Not trained: max_seconds was used up{during}, before the first cost. "
+        "Raise max_seconds, or use fewer layers."
+    )
+
+
+def unproved(end: Stop) -> str:
+    """The message of a run whose closing proof was cut short."""
+    cause = "Interrupted" if end.status == "interrupted" else "max_seconds is used up"
+    return (
+        f"{cause}; this is the best state so far, and its proof was cut short. "
+        "Cost(problem, ansatz).epsilon_bound(parameters) makes the proof."
+    )

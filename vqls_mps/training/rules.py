@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import choice
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..base.numbers import EPS
 from ..circuits.networks import gate_bonds, needs_vector
 from ..engines.base import Engine, Evaluation
 from ..engines.networks import Overlap
+from ..proofs.certificate import error_bound
 from ..proofs.reference import reference_of, state_of
 
 STOP_RULES = ("residual", "paper", "tightened", "true-error")
@@ -22,9 +24,6 @@ class StopRule:
     Ĉ_G itself (`residual`), n·Ĉ_L for a local cost (`tightened`), and that again with ‖A‖² in
     the place of ⟨ψ|ψ⟩ for a normalised cost (`paper`).
     """
-
-    #: Whether the run ends only once the certificate confirms the rule.
-    certifies = True
 
     def __init__(self, name: str, engine: Engine) -> None:
         self.name = choice("stop rule", name, STOP_RULES)
@@ -56,10 +55,15 @@ class StopRule:
         """The ε granted by a bound on √Ĉ_G. It serves the local rules too, as Ĉ_L ≤ Ĉ_G."""
         return math.sqrt(self._looseness(found)) * residual / self._problem.sigma
 
+    def proved(self, theta: np.ndarray, residual: float) -> float:
+        """The ε that is proved at `theta`. A run ends only once this confirms the rule."""
+        return error_bound(self._problem, residual)
+
 
 class ErrorMeter:
     """Brackets the true error at each step of a run, by the kernels where they apply."""
 
+    @pacing.task("the classical reference")
     def __init__(self, engine: Engine) -> None:
         from ..engines.mps.engine import MpsEngine
 
@@ -79,6 +83,10 @@ class ErrorMeter:
             if square > 1e3 * self._noise:
                 low, high = math.sqrt(square - self._noise), math.sqrt(square + self._noise)
                 return low - self._reference.margin, high + self._reference.margin
+        return self.proved(theta)
+
+    def proved(self, theta: np.ndarray) -> tuple[float, float]:
+        """The same without the kernels, whose rounding is only estimated."""
         engine = self._engine
         found = self._reference.distance(state_of(engine.ansatz, theta, engine.max_bond))
         return found - found.error, found + found.error
@@ -86,8 +94,6 @@ class ErrorMeter:
 
 class TrueError(StopRule):
     """Grants the distance to a classical solution, which only a simulator can know."""
-
-    certifies = False
 
     def __init__(self, engine: Engine) -> None:
         super().__init__("true-error", engine)
@@ -98,6 +104,9 @@ class TrueError(StopRule):
 
     def from_residual(self, found: Evaluation, residual: float) -> float:
         return math.inf
+
+    def proved(self, theta: np.ndarray, residual: float) -> float:
+        return self._meter.proved(theta)[1]
 
 
 def stop_rule(name: str, engine: Engine) -> StopRule:

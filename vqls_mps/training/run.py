@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ansatze.growth import Growth
+from ..base import pacing
 from ..base.errors import InputError, TooLargeError
 from ..base.versions import library_versions
 from ..circuits.circuit import Circuit
 from ..costs.engines import make_engine
-from ..engines.base import Engine, EngineFactory
+from ..engines.base import Engine, EngineFactory, require_fit
 from ..io.arrays import fingerprint
 from ..io.circuits import circuit_tree
 from ..io.problems import problem_tree
@@ -21,18 +23,20 @@ from ..optimizers.select import find_optimizer
 from ..problems.problem import Problem
 from ..proofs.certificate import error_bound
 from . import checkpoint as checkpoints
-from .messages import describe
+from .messages import describe, unproved, untrained
 from .records import History, Progress
 from .rules import stop_rule
 from .solution import Solution
 from .starts import initial_angles
-from .tracker import Budget, Stop, Tracker
+from .tracker import Best, Budget, Stop, Tracker
 
 #: The share by which the cost must fall, within the patience, to count as progress.
 PROGRESS = 0.01
 #: The same while the ansatz can still grow, which is the better use of the time.
 GROWTH_PROGRESS = 0.1
 _FULL_BFGS_PARAMETERS = 1000
+#: The closing proof may outlast `max_seconds` by this share of it, since the run is for the proof.
+PROOF_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +58,16 @@ class Options:
     checkpoint: checkpoints.CheckpointStore | None
 
 
+class Verdict(NamedTuple):
+    """What is known of the best point. By default nothing is proved."""
+
+    cost: float
+    bound: float = 1.0
+    confidence: float = 0.0
+    discarded_weight: float = 0.0
+    engine: Engine | None = None
+
+
 class Training:
     """Trains an ansatz, and its successors if it grows."""
 
@@ -63,18 +77,25 @@ class Training:
         self.growth = ansatz if isinstance(ansatz, Growth) else None
         if isinstance(ansatz, Growth):
             ansatz = ansatz.first(problem.n, problem.is_real, self.rng)
-        self.engine = self._engine(ansatz)
+        require_fit(problem, ansatz)
         if not ansatz.num_parameters:
             raise InputError("The ansatz has no parameters to train.")
-        self.state: State = {"theta": initial_angles(problem, ansatz, options.init, self.rng)}
+        self.first = ansatz
+        self.state: State = {"theta": np.zeros(ansatz.num_parameters)}
         self.tracker = Tracker(options.epsilons, options.budget, self._after_iteration)
         self.before, self.failures = math.inf, 0
         self.resumed = False
+        self.ready = False
+
+    def _set_up(self) -> None:
+        options, ansatz = self.options, self.first
+        self.engine = self._engine(ansatz)
+        self.state = {"theta": initial_angles(self.problem, ansatz, options.init, self.rng)}
         if options.checkpoint is not None:
             self.identity = self._identity(ansatz)
             if (data := options.checkpoint.load()) is not None:
                 self._resume(checkpoints.decode(data, self.identity))
-        self.saved_at = self.tracker.ledger.seconds
+        self.saved_at, self.ready = self.tracker.ledger.seconds, True
 
     def _engine(self, ansatz: Circuit) -> Engine:
         options, engine = self.options, self.options.engine
@@ -185,44 +206,72 @@ class Training:
         ledger.lowest, ledger.mark, ledger.marked_at = math.inf, math.inf, ledger.iterations
         return True
 
+    def _train(self) -> Stop:
+        self._set_up()
+        while (end := self._train_stage()).status == "stalled" and self._grow():
+            pass
+        if self.tracker.best is None:  # the budget does not cover one gradient
+            self.tracker.value(self.state["theta"])
+        return end
+
     def train(self) -> Solution:
         """Run to the end, and certify the best point."""
+        patience = max(pacing.GRACE, PROOF_SHARE * self.options.budget.seconds)
         try:
-            while (end := self._train_stage()).status == "stalled" and self._grow():
-                pass
+            with pacing.watching(self.tracker.watch):
+                end = self._train()
+        except Stop as stop:
+            end = stop
         except KeyboardInterrupt:
             if self.tracker.best is None:
                 raise
-            end = Stop("interrupted")
-        if self.tracker.best is None:  # the budget does not cover one gradient
-            try:
-                self.tracker.value(self.state["theta"])
-            except Stop as stop:
-                end = stop
-        return self._solution(end)
+            end, patience = Stop("interrupted"), pacing.GRACE
+        if (best := self.tracker.best) is None:
+            start = Best(self.first, self.state["theta"], math.nan, 1.0)
+            return self._solution(end, start, Verdict(start.cost), untrained(self.tracker.cut))
 
-    def _solution(self, end: Stop) -> Solution:
-        tracker, options, problem = self.tracker, self.options, self.problem
-        best, ledger, epsilon = tracker.best, tracker.ledger, min(options.epsilons)
-        assert best is not None
-        optimizer = self._optimizer_name()
+        def watch(task: str, age: float) -> None:
+            late = end.status == "interrupted" or self.tracker.clock() > self.options.budget.seconds
+            if late and age >= patience:
+                raise Stop("budget", "max_seconds")
+
+        try:
+            with pacing.watching(watch):
+                verdict = self._verdict(end, best)
+        except (Stop, KeyboardInterrupt) as cause:
+            timed_out = isinstance(cause, Stop) and end.status != "interrupted"
+            end = Stop("budget", "max_seconds") if timed_out else Stop("interrupted")
+            return self._solution(end, best, Verdict(best.cost), unproved(end))
+        return self._judged(end, best, verdict)
+
+    def _verdict(self, end: Stop, best: Best) -> Verdict:
         engine = self.engine if best.ansatz is self.engine.ansatz else self._engine(best.ansatz)
-        residual = tracker.residual or engine.residual_bound(best.theta)
-        bound = error_bound(problem, residual.value)
-        confidence = residual.confidence if problem.spectrum.proven else 0.0
+        residual = self.tracker.residual or engine.residual_bound(best.theta)
         cost = best.cost
         if engine.sampled and end.status != "interrupted":  # a fresh estimate has no selection bias
             cost = engine.evaluate(best.theta, gradient=False, residual=False).cost
+        return Verdict(
+            cost,
+            error_bound(self.problem, residual.value),
+            residual.confidence if self.problem.spectrum.proven else 0.0,
+            engine.discarded_weight(best.theta),
+            engine,
+        )
+
+    def _judged(self, end: Stop, best: Best, verdict: Verdict) -> Solution:
+        tracker, options = self.tracker, self.options
+        ledger, epsilon = tracker.ledger, min(options.epsilons)
+        cost, bound, confidence, _, engine = verdict
+        assert engine is not None
         if options.stop == "residual":
             ledger.rule_epsilon = min(ledger.rule_epsilon, bound)
             tracker.record([value for value in tracker.epsilons if bound <= value])
             end = Stop("reached") if bound <= epsilon and end.status != "interrupted" else end
         if end.status == "reached" and confidence == 1 and bound <= epsilon:
             end = Stop("certified")
-        tracker.record(tracker.epsilons, reached=False)
         message = describe(
             end,
-            problem,
+            self.problem,
             best.ansatz,
             epsilon=epsilon,
             bound=bound,
@@ -230,27 +279,33 @@ class Training:
             at_floor=cost <= tracker.noise and not engine.sampled,
             stop=options.stop,
         )
+        return self._solution(end, best, verdict, f"{message} {engine.advice(epsilon)}".strip())
+
+    def _solution(self, end: Stop, best: Best, verdict: Verdict, message: str) -> Solution:
+        tracker, options, ledger = self.tracker, self.options, self.tracker.ledger
+        engine = verdict.engine or (self.engine if self.ready else None)
+        tracker.record(tracker.epsilons, reached=False)
         evaluations, calls, *columns = np.array(ledger.history).reshape(-1, 5).T.copy()
         return Solution(
-            problem=problem,
+            problem=self.problem,
             ansatz=best.ansatz,
             parameters=best.theta,
             status=end.status,
-            message=f"{message} {engine.advice(epsilon)}".strip(),
-            epsilon=epsilon,
-            epsilon_bound=bound,
-            confidence=confidence,
+            message=message,
+            epsilon=min(options.epsilons),
+            epsilon_bound=verdict.bound,
+            confidence=verdict.confidence,
             rule_epsilon=ledger.rule_epsilon,
-            cost=cost,
+            cost=verdict.cost,
             evaluations=ledger.evaluations,
             calls=ledger.calls,
             iterations=ledger.iterations,
             seconds=tracker.clock(),
             kind=options.kind,
-            engine=engine.name,
-            max_bond=engine.max_bond,
-            discarded_weight=engine.discarded_weight(best.theta),
-            optimizer=optimizer,
+            engine=engine.name if engine else "none",
+            max_bond=engine.max_bond if engine else None,
+            discarded_weight=verdict.discarded_weight,
+            optimizer=self._optimizer_name() if engine else "none",
             stop=options.stop,
             seed=options.seed,
             history=History(evaluations.astype(np.int64), calls.astype(np.int64), *columns),

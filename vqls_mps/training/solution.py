@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.estimate import Estimate
 from ..base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ..circuits.circuit import Circuit
 from ..networks import mps
 from ..networks.interchange import to_quimb
+from ..networks.rounding import Bounded, overlap_with_error
 from ..operators.sums import PauliSum
 from ..operators.words import parse_word, pauli_letters
 from ..problems.problem import Problem
@@ -76,17 +78,24 @@ class Solution:
         return self.problem.sigma_source
 
     @functools.cached_property
+    def _state(self) -> Bounded:
+        return state_of(self.ansatz, self.parameters, self.max_bond)
+
+    @functools.cached_property
+    @pacing.task("the state of a circuit")
     def _sites(self) -> mps.Sites:
-        return mps.right_canonical(state_of(self.ansatz, self.parameters, self.max_bond))
+        return mps.right_canonical(self._state.sites)
 
     def true_error(self) -> Estimate:
         """The trace distance to the solution, from a classical solver; `.error` is its margin."""
-        return reference_of(self.problem).distance(self._sites)
+        return reference_of(self.problem).distance(self._state)
 
+    @pacing.task("an expectation value")
     def expectation(self, observable: str | PauliSum) -> Estimate:
         """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`.
 
-        The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it.
+        The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it, with
+        rounding added.
         """
         n = self.problem.n
         if not isinstance(observable, PauliSum):
@@ -95,8 +104,10 @@ class Solution:
             observable = PauliSum(n, [(1.0, observable)])
         if observable.n != n or np.iscomplexobj(observable.coefficients):
             raise InputError(f"The observable must act on {n} qubits and have real coefficients.")
-        value = mps.overlap(self._sites, mps.apply(observable.mpo(), self._sites)).real
-        return Estimate(value, 2 * self.epsilon_bound * observable.weight)
+        x, image = self._state, observable.image(self._state)
+        value, slip = overlap_with_error(x.sites, image.sites)
+        rounding = slip + image.error + x.error * observable.weight
+        return Estimate(value.real, 2 * self.epsilon_bound * observable.weight + rounding)
 
     def amplitude(self, bits: str | int | Sequence[int], *, log: bool = False) -> complex:
         """⟨bits|x⟩, qubit 0 first, or with `log` its logarithm, which cannot underflow."""
@@ -113,6 +124,7 @@ class Solution:
             return cmath.log(mantissa) + exponent * math.log(2) if mantissa else complex(-math.inf)
         return complex(mantissa * math.ldexp(1.0, exponent))
 
+    @pacing.task("the samples")
     def sample(self, shots: int, *, seed: int | None = None) -> np.ndarray:
         """Measurements of all qubits, as bits of shape [shots, n]."""
         shots, sites = integer("shots", shots, 1), self._sites
@@ -120,7 +132,7 @@ class Solution:
         require_memory(size, f"{shots:,} samples", "Draw them in several calls.")
         rng = np.random.default_rng(None if seed is None else integer("seed", seed))
         bits, heads = np.empty((shots, len(sites)), np.uint8), np.ones((shots, 1))
-        for q, site in enumerate(sites):
+        for q, site in enumerate(pacing.steps(sites)):
             branches = mps.absorb(heads, site).reshape(shots, 2, -1)
             chances = np.sum(np.abs(branches) ** 2, axis=2)
             bits[:, q] = rng.random(shots) * chances.sum(1) >= chances[:, 0]
@@ -133,9 +145,14 @@ class Solution:
         require_qubits(self.problem.n, MAX_VECTOR_QUBITS, "A dense vector")
         return self.ansatz.vector(self.parameters)
 
+    @pacing.task("the vector x")
     def vector(self) -> np.ndarray:
         """The x with A·x ≈ b, at the length, scale and phase of the system as it was given."""
-        return self.problem.restore(self.state())
+        if self.max_bond is None:
+            return self.problem.restore(self.state())
+        # The scale is right only for the state whose residual is small: the truncated one.
+        require_qubits(self.problem.n, MAX_VECTOR_QUBITS, "A dense vector")
+        return self.problem.restore(mps.to_vector(self._state.sites))
 
     def to_quimb(self) -> Any:
         """The state as a `quimb.tensor.MatrixProductState`."""

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base import pacing
 from ..base.errors import choice
 from ..circuits.circuit import Circuit
 from ..networks import mps
@@ -22,6 +23,7 @@ def _bloch_vectors(state: mps.Sites) -> list[tuple[float, float, float]]:
     return vectors
 
 
+@pacing.task("the start")
 def angles_of_b(problem: Problem, ansatz: Circuit) -> np.ndarray:
     """Zeros, but for each qubit's closing Ry and Rz, which point it the way it points in |b⟩.
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import pacing
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
-from ..proofs.certificate import error_bound
 from .records import Crossing, Progress
 from .rules import StopRule
 
@@ -83,6 +83,9 @@ class Tracker:
         self.residual: ResidualBound | None = None
         self._after_iteration = after_iteration
         self._started: float | None = None
+        #: The task that the budget has cut short, if any.
+        self.cut: str | None = None
+        self._waited, self._age = 0.0, 0.0
 
     def attach(self, engine: Engine, rule: StopRule, patience: int, progress: float) -> None:
         """Train on `engine`, until `patience` iterations lower the cost by less than `progress`."""
@@ -98,6 +101,15 @@ class Tracker:
         if self._started is not None:
             self.ledger.seconds = time.perf_counter() - self._started
         return self.ledger.seconds
+
+    def watch(self, task: str, age: float) -> None:
+        """End a long task once the seconds are used up. Set-up has as many of its own."""
+        self._waited += age - self._age if age >= self._age else age
+        self._age = age
+        spent = self._waited if self._started is None else self.clock()
+        if spent >= self.budget.seconds and age >= pacing.GRACE:
+            self.cut = task
+            raise Stop("budget", "max_seconds")
 
     def value(self, theta: np.ndarray) -> float:
         return self._evaluate(theta, gradient=False).cost
@@ -191,8 +203,7 @@ class Tracker:
         residual = self.engine.residual_bound(point.theta)
         granted = min(point.bound, self._rule.from_residual(found, residual.value))
         ledger.rule_epsilon = min(ledger.rule_epsilon, granted)
-        if self._rule.certifies:
-            granted = max(granted, error_bound(self.engine.problem, residual.value))
+        granted = max(granted, self._rule.proved(point.theta, residual.value))
         self.record([epsilon for epsilon in self.epsilons if granted <= epsilon])
         if granted <= target:
             self.best, self.residual = point._replace(bound=granted), residual

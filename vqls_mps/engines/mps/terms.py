@@ -15,7 +15,7 @@ import numpy as np
 from ...base import pacing
 from ...base.limits import require_memory
 from ...circuits.circuit import Circuit
-from ...circuits.networks import projectors
+from ...circuits.unitaries import projectors
 from ...networks import mpo, mps
 from ...networks.mpo import IDENTITY, Local
 from ...networks.mps import Sites

@@ -11,7 +11,7 @@ from ...base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ...base.numbers import EPS
 from ...circuits.circuit import Circuit
 from ...problems.problem import Problem
-from ...proofs.residual import rounding_steps, vector_residual
+from ...proofs.residual import vector_residual
 from ..base import Engine, Evaluation, ResidualBound
 from . import maps
 
@@ -117,8 +117,7 @@ class StatevectorEngine(Engine):
         return rows[0].view(float), rows[1:].view(float)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
-        steps = rounding_steps(self.ansatz, theta)
-        return ResidualBound(vector_residual(self.problem, self.ansatz.vector(theta), steps))
+        return ResidualBound(vector_residual(self.problem, self.ansatz, theta))
 
     def log_fidelity(self, theta: np.ndarray) -> float:
         def value() -> float:
