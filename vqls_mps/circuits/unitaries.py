@@ -109,9 +109,13 @@ def plain_mpo(circuit: Circuit) -> tuple[Local, float] | None:
     return _product(circuit.gates), network_rounding(circuit) + 2 * PRODUCT * products * paths
 
 
+def projector(gates: Sequence[Gate], qubit: int, bit: int) -> Local:
+    """G·|bit⟩⟨bit|_qubit·G† for the product G of the gates."""
+    start = Local(qubit, [np.diag(np.eye(2)[bit]).reshape(1, 1, 2, 2)])
+    first, sites = _tidied(_evolved(start, gates, True))
+    return Local(first, [real_if_possible(site) for site in sites])
+
+
 def projectors(preparation: Circuit, bit: int) -> list[Local]:
     """U·|bit⟩⟨bit|_j·U† for each qubit j, on its light cone alone."""
-    start = np.diag(np.eye(2)[bit]).reshape(1, 1, 2, 2)
-    cones = forward_cones(preparation)
-    evolved = [_tidied(_evolved(Local(j, [start]), cone, True)) for j, cone in enumerate(cones)]
-    return [Local(first, [real_if_possible(site) for site in sites]) for first, sites in evolved]
+    return [projector(cone, j, bit) for j, cone in enumerate(forward_cones(preparation))]

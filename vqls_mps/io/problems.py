@@ -18,7 +18,7 @@ from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
 
 #: What a problem may have beyond A, U and σ. It is stored where it differs from the default.
-_OPTIONAL: Tree = {"size": None, "scale": 1.0, "input_error": 0.0, "default_cost": "local"}
+_OPTIONAL = ("size", "scale", "input_error", "default_cost")
 
 
 def _operator_tree(operator: Operator) -> Tree:
@@ -71,8 +71,8 @@ def problem_tree(problem: Problem) -> Tree:
         "preparation": circuit_tree(problem.preparation),
         "spectrum": dataclasses.asdict(problem.spectrum),
     }
-    for key, default in _OPTIONAL.items():
-        if getattr(problem, key) != default:
+    for key in _OPTIONAL:
+        if getattr(problem, key) != getattr(Problem, key):
             tree[key] = getattr(problem, key)
     return tree | ({"notes": "\n".join(problem.notes)} if problem.notes else {})
 

@@ -64,6 +64,10 @@ class Problem:
     """
 
     default_ansatz, default_cost = "growing", "local"
+    notes: tuple[str, ...] = ()
+    size: int | None = None
+    scale: complex = 1.0
+    input_error: float = 0.0
 
     def __init__(
         self,
@@ -78,8 +82,8 @@ class Problem:
         notes: Iterable[str] = (),
         spectrum: Spectrum | None = None,
         size: int | None = None,
-        scale: complex = 1.0,
-        input_error: float = 0.0,
+        scale: complex = scale,
+        input_error: float = input_error,
     ) -> None:
         require_operator(operator)
         self.n = operator.n
