@@ -23,7 +23,7 @@ _MODULES = {
     "costs.cost": ["Cost"],
     "base.errors": ["InputError", "TooLargeError", "VQLSError"],
     "base.estimate": ["Estimate"],
-    "base.atomic": ["atomic_write"],
+    "base.atomic": ["atomic_write", "make_folder"],
     "training.checkpoint": ["FileCheckpoint"],
     "io.readers.system": ["read_problem"],
     "base.versions": ["library_versions"],

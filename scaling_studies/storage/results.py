@@ -217,5 +217,5 @@ def merge(
                 f"{output} holds another study. Name a new output, or list it among the inputs."
             )
     del held
-    store.output.parent.mkdir(parents=True, exist_ok=True)
+    vq.make_folder(store.output.parent)
     return Results(store.consolidate(others=others, without=without), store)

@@ -32,9 +32,9 @@ class Store:
 
     def prepare(self, inputs: Mapping[str, bytes]) -> None:
         """Make the folders, and a copy of each file that the study names."""
-        self.checkpoints.mkdir(parents=True, exist_ok=True)
+        vq.make_folder(self.checkpoints)
         for name, data in inputs.items():
-            self.inputs.mkdir(exist_ok=True)
+            vq.make_folder(self.inputs)
             path = self.inputs / name
             if not path.exists() or path.read_bytes() != data:
                 write_bytes(path, data)

@@ -1,10 +1,14 @@
 """Writing a file so that it is either whole or not there."""
 
 import contextlib
+import errno
 import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
+
+# Not every system can sync a folder, and one that may only be written to cannot be opened.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 
 
 def _sync(path: Path, flags: int) -> None:
@@ -13,6 +17,24 @@ def _sync(path: Path, flags: int) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def sync_name(path: Path) -> None:
+    """Make the name of a new file or folder outlast a power cut, by syncing the folder above."""
+    try:
+        _sync(path.resolve().parent, os.O_RDONLY)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def make_folder(path: str | os.PathLike[str]) -> None:
+    """Make the folder `path`, and any that are missing above it, so as to outlast a power cut."""
+    folder = Path(path)
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for each in missing:
+        sync_name(each)
 
 
 @contextlib.contextmanager
@@ -30,5 +52,4 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # not every system can sync a folder
-        _sync(target.parent, os.O_RDONLY)
+    sync_name(target)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from ..base.atomic import sync_name
 from ..base.errors import InputError, number
 from ..base.text import decoded, read_bytes
 
@@ -143,6 +144,8 @@ class Record:
     def _open(self) -> IO[bytes]:
         file = tempfile.TemporaryFile() if self.path is None else self.path.open("a+b")  # noqa: SIM115
         weakref.finalize(self, file.close)
+        if self.path is not None:
+            sync_name(self.path)
         return file
 
     def add(self, new: Measurement) -> None:
