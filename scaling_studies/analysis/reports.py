@@ -1,6 +1,5 @@
 """Results as text: the status report, and CSV."""
 
-import csv
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +11,7 @@ from ..storage.results import Results
 from ..storage.table import COUNTS, FAILED
 from ..studies.labels import varying
 from . import fits
+from .spreadsheets import write_csv
 from .statistics import Estimate, Summary, curves
 
 _LEADING = ("n", "kappa", "epsilon", "run", "reached", *(name for name, _ in COUNTS))
@@ -113,21 +113,6 @@ def summary_row(summary: Summary, statistics: Sequence[str]) -> dict[str, Any]:
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        # A spreadsheet would run such text as a formula.
-        return "'" + value if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    if isinstance(value, bool):
-        return int(value)
-    return "" if value is None or value != value else value
-
-
-def _write(stream: TextIO, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows(map(_cell, row) for row in rows)
-
-
 def _leading_first(names: Iterable[str], leading: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*leading, *names]))
 
@@ -147,11 +132,11 @@ def write_runs(results: Results, stream: TextIO) -> None:
                 row.update(zip(own, crossing, strict=True))
                 yield [row.get(name) for name in names]
 
-    _write(stream, names, rows())
+    write_csv(stream, names, rows())
 
 
 def write_summaries(summaries: Sequence[Summary], statistics: Sequence[str], to: TextIO) -> None:
     """CSV with a row for each point and ε."""
     rows = [summary_row(summary, statistics) for summary in summaries]
     names = _leading_first((name for row in rows for name in row), _LEADING[:3])
-    _write(to, names, ([row.get(name) for name in names] for row in rows))
+    write_csv(to, names, ([row.get(name) for name in names] for row in rows))

@@ -1,6 +1,5 @@
 """The steps of a reproduction: run the studies, measure, draw, and keep a small copy."""
 
-import csv
 import hashlib
 import json
 import tempfile
@@ -13,6 +12,7 @@ import matplotlib.style
 import scaling_studies as ss
 import vqls_mps as vq
 
+from ..analysis.spreadsheets import write_csv
 from . import drawing, noisy, report
 from .catalog import Experiment
 from .exhibits import Exhibit, Plate, Table
@@ -47,7 +47,7 @@ def write_studies(studies: dict[str, ss.Study], folder: Path) -> None:
     for path, text in paths.items():
         if path.exists() and path.read_bytes() != text:
             raise vq.InputError(f"{path} exists, with other contents. Name another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
+    vq.make_folder(folder)
     for path, text in paths.items():
         with vq.atomic_write(path) as temporary:
             temporary.write_bytes(text)
@@ -57,7 +57,7 @@ def run(
     studies: dict[str, ss.Study], folder: Path, say: Say, **options: Any
 ) -> dict[str, ss.Results]:
     """Sweep each study into `folder`, and return those that are not complete."""
-    folder.mkdir(parents=True, exist_ok=True)
+    vq.make_folder(folder)
     unfinished = {}
     for k, (name, study) in enumerate(studies.items(), 1):
         say(f"Study {k} of {len(studies)}: {name}")
@@ -94,12 +94,12 @@ def _save_table(table: Table, folder: Path) -> None:
         vq.atomic_write(folder / table.file) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
-        csv.writer(file).writerows([table.header, *table.rows])
+        write_csv(file, table.header, table.rows, line_end="\r\n", numbers_as_text=True)
 
 
 def draw(experiment: Experiment, source: Source, folder: Path) -> list[Exhibit]:
     """Save the experiment's figures and tables in `folder`."""
-    folder.mkdir(parents=True, exist_ok=True)
+    vq.make_folder(folder)
     with matplotlib.style.context(["default", drawing.STYLE]):
         exhibits = [exhibit for make in experiment.drawings for exhibit in make(source)]
         for exhibit in exhibits:
@@ -123,7 +123,7 @@ def write_report(
 
 def pack(experiments: Sequence[Experiment], source: Source, folder: Path) -> None:
     """Copy what the figures need: no angles, and histories only where they are drawn."""
-    folder.mkdir(parents=True, exist_ok=True)
+    vq.make_folder(folder)
     for name in _study_names(experiments):
         if (folder / f"{name}.h5.parts").exists():
             raise vq.InputError(f"{folder} holds a sweep's full results. Pack into another folder.")
@@ -134,7 +134,8 @@ def pack(experiments: Sequence[Experiment], source: Source, folder: Path) -> Non
             ss.merge(
                 [source.folder / f"{name}.h5"], small, parameters=False, history=name in curves
             )
-            small.replace(folder / f"{name}.h5")
+            with vq.atomic_write(folder / f"{name}.h5") as temporary:
+                small.replace(temporary)
     for experiment in experiments:
         for name in experiment.measurements:
             with vq.atomic_write(folder / f"{name}.json") as temporary:
