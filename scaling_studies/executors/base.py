@@ -21,6 +21,7 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+DEATHS = 3  # of workers, before a run is recorded as failed
 KILLED = "The run killed its worker again and again. It may need more memory than there is."
 
 

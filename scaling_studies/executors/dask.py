@@ -2,17 +2,20 @@
 
 A task works for one slice of time and then hands back what it has: finished runs as a part, and
 the checkpoint of the run that it was in. The driver writes both, and submits the rest again.
+
+When a worker dies, Dask blames every task that it held, whether running or waiting. The runs of
+such tasks are therefore only suspects. They run last, each with a worker to itself, where a death
+can be theirs alone.
 """
 
 import json
 import math
 import os
 import queue
-import sys
-import tempfile
+import random
 import time
 import uuid
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +23,8 @@ from typing import Any, NamedTuple
 import vqls_mps as vq
 
 from ..studies.identity import Run
-from .base import Work
+from .base import DEATHS, Work
+from .dask_task import Slice, work_for_a_slice
 
 _MAX_BATCH = 200
 
@@ -67,80 +71,10 @@ def _scheduler_address(text: str) -> str:
     return text
 
 
-class _Slice(NamedTuple):
-    """What a task hands back."""
-
-    part: bytes
-    finished: int
-    """How many of the batch's runs, from the front, are in the part."""
-    checkpoint: bytes | None
-    """Of the next run, if that was begun."""
-    seconds: float
-
-
-def _work_for_a_slice(
-    batch: str, checkpoints: list[bytes | None], inputs: dict[str, bytes], seconds: float
-) -> _Slice:
-    _use_one_thread()
-    from ..storage.parts import encode
-    from .runner import BATCH_SECONDS, Checkpoint, execute
-
-    version, runs = json.loads(batch)
-    if version != vq.__version__:
-        raise vq.VQLSError(f"it has vqls-mps {vq.__version__}, and the driver {version}")
-    begun = time.monotonic()
-    deadline = math.inf
-    abandoned = _abandonment()
-
-    def stop() -> bool:
-        nonlocal deadline
-        # Counted from the first iteration, so that a slow start cannot use up every slice.
-        deadline = min(deadline, time.monotonic() + seconds)
-        overdue = bool(records) and time.monotonic() - begun > 4 * BATCH_SECONDS
-        # A run that could not resume goes on to its end, or it might start over for ever.
-        return (not checkpoint.refused and (time.monotonic() > deadline or overdue)) or abandoned()
-
-    records: list[Any] = []
-    saved = None
-    checkpoint = Checkpoint(seconds)
-    with tempfile.TemporaryDirectory() as folder:
-        for name, data in inputs.items():
-            Path(folder, name).write_bytes(data)
-        for run, start in zip(runs, checkpoints, strict=True):
-            checkpoint = Checkpoint(seconds, start)
-            record = execute(Run.from_json(run), Path(folder), checkpoint, stop)
-            if record is None:
-                saved = checkpoint.data
-                break
-            records.append(record)
-            if stop():
-                break
-    part = encode(records, vq.library_versions())
-    return _Slice(part, len(records), saved, time.monotonic() - begun)
-
-
-_limited = False
-
-
-def _use_one_thread() -> None:
-    global _limited
-    if not _limited:
-        if "numba" not in sys.modules:  # which refuses a change once it has read the variable
-            os.environ["NUMBA_NUM_THREADS"] = "1"
-        import scipy.linalg  # noqa: F401 (loads the BLAS libraries that are to be limited)
-        import threadpoolctl
-
-        threadpoolctl.threadpool_limits(1)
-        _limited = True
-
-
-def _abandonment() -> Any:
-    """A test of whether the running task has lost its driver. Dask cannot stop a thread."""
-    import distributed
-
-    worker = distributed.get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    return lambda: getattr(task, "state", None) == "cancelled"
+class _Task(NamedTuple):
+    runs: list[Run]
+    only_on: str | None = None
+    """The address of the worker that a suspect has to itself."""
 
 
 class _Driver:
@@ -148,20 +82,23 @@ class _Driver:
         self.client = client
         self.work = work
         self.pending = deque(work.runs)
-        self.flying: dict[Any, list[Run]] = {}
+        self.suspects: deque[Run] = deque()
+        self.deaths: Counter[str] = Counter()  # of a suspect's own workers, since its last slice
+        self.flying: dict[Any, _Task] = {}
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.seconds: dict[str, float] = {}  # of a run, by point, as last seen
-        self.alone: set[str] = set()  # runs of a batch that killed workers
-        self.threads = 0
+        self.threads = -1
         self.counted = -math.inf
 
     def run(self) -> None:
         try:
-            if not self._threads():
-                self.work.note("The Dask cluster has no workers yet; waiting for some.")
-            while self.pending or self.flying:
-                while self.pending and len(self.flying) < 2 * max(1, self._threads()):
-                    self._submit(self._batch())
+            while self.pending or self.suspects or self.flying:
+                if time.monotonic() - self.counted > 5:
+                    self._workers()
+                while self.pending and len(self.flying) < 2 * max(1, self.threads):
+                    self._submit(_Task(self._batch()))
+                if not self.pending and all(task.only_on for task in self.flying.values()):
+                    self._isolate()
                 try:
                     self._collect(self.landed.get(timeout=0.5))
                 except queue.Empty:
@@ -171,20 +108,33 @@ class _Driver:
             for future in self.flying:
                 future.release()
 
-    def _threads(self) -> int:
-        if time.monotonic() - self.counted > 5:
-            if self.client.status != "running":
-                raise _lost()
-            self.threads = sum(self.client.nthreads().values())
-            self.counted = time.monotonic()
-        return self.threads
+    def _workers(self) -> set[str]:
+        """Ask for the workers' addresses, and count their threads."""
+        if self.client.status != "running":
+            raise _lost()
+        workers = self.client.nthreads()
+        if self.threads and not workers:
+            self.work.note("The Dask cluster has no workers; waiting for some.")
+        self.threads, self.counted = sum(workers.values()), time.monotonic()
+        return set(workers)
+
+    def _isolate(self) -> None:
+        """Give a suspect to each free worker: in any order, since one may be paused for good."""
+        workers = self._workers()
+        # If the last worker dies, Dask never offers its task to those that come later.
+        for future in [f for f, task in self.flying.items() if task.only_on not in workers]:
+            self._suspect(self.flying.pop(future))
+            future.release()
+        free = list(workers - {task.only_on for task in self.flying.values()})
+        for worker in random.sample(free, min(len(free), len(self.suspects))):
+            self._submit(_Task([self.suspects.popleft()], worker))
 
     def _batch(self) -> list[Run]:
         """One run, or as many as are known to be short, leaving enough for the other workers."""
         from .runner import BATCH_SECONDS
 
         def duration(run: Run) -> float:
-            return math.inf if run.id in self.alone else self.seconds.get(run.point.id, math.inf)
+            return self.seconds.get(run.point.id, math.inf)
 
         most = min(_MAX_BATCH, len(self.pending) // max(1, 2 * self.threads))
         batch = [self.pending.popleft()]
@@ -193,19 +143,23 @@ class _Driver:
             batch.append(self.pending.popleft())
         return batch
 
-    def _submit(self, batch: list[Run]) -> None:
+    def _submit(self, task: _Task) -> None:
         from .runner import DiskCheckpoint
 
-        work = self.work
+        work, batch = self.work, task.runs
         future = self.client.submit(
-            _work_for_a_slice,
+            work_for_a_slice,
             json.dumps([vq.__version__, [run.to_json() for run in batch]]),
             [DiskCheckpoint(work.store, run, 0).load() for run in batch],
             {name: work.study._inputs[name] for r in batch for name in r.point.inputs.values()},
             work.checkpoint_seconds,
+            task.only_on,
             key=f"vqls-{uuid.uuid4().hex}",
+            workers=task.only_on,
+            # Or a result that was lost with its worker would be awaited for ever.
+            allow_other_workers=task.only_on is not None,
         )
-        self.flying[future] = batch
+        self.flying[future] = task
         future.add_done_callback(self.landed.put)
 
     def _collect(self, future: Any) -> None:
@@ -213,17 +167,12 @@ class _Driver:
 
         from distributed import KilledWorker
 
-        from .runner import DiskCheckpoint
-
-        batch = self.flying.pop(future)
+        if (task := self.flying.pop(future, None)) is None:  # it was withdrawn
+            return
         try:
             result = future.result()
         except KilledWorker:
-            if len(batch) == 1:
-                self.work.record_killed(batch[0])
-            else:
-                self.alone.update(run.id for run in batch)
-                self.pending.extendleft(batch)
+            self._suspect(task)
             return
         except CancelledError:
             raise _lost() from None
@@ -235,7 +184,33 @@ class _Driver:
             ) from None
         finally:
             future.release()
-        done, rest = batch[: result.finished], batch[result.finished :]
+        if result is not None:
+            self._keep(task, result)
+        elif self._died(task.only_on, future.key):
+            self._suspect(task)
+        else:  # it takes no work just now
+            time.sleep(0.1)
+            self.suspects.extend(task.runs)
+
+    def _died(self, worker: str | None, key: str) -> bool:
+        """Whether a worker ended while it held a task. With a fixed port it may be back by now."""
+        return worker not in self._workers() or any(
+            key in event.get("processing-tasks", ()) for _, event in self.client.get_events(worker)
+        )
+
+    def _suspect(self, task: _Task) -> None:
+        """Take back the runs of a task whose worker died."""
+        for run in task.runs:
+            self.deaths[run.id] += task.only_on is not None
+            if self.deaths[run.id] < DEATHS:
+                self.suspects.append(run)
+            else:
+                self.work.record_killed(run)
+
+    def _keep(self, task: _Task, result: Slice) -> None:
+        from .runner import DiskCheckpoint
+
+        done, rest = task.runs[: result.finished], task.runs[result.finished :]
         if done:
             self.work.store.add(result.part, [run.id for run in done])
             self.work.advance(len(done))
@@ -243,7 +218,8 @@ class _Driver:
         if result.checkpoint is not None:
             DiskCheckpoint(self.work.store, rest[0], 0).save(result.checkpoint)
             self.seconds[rest[0].point.id] = math.inf
-        self.pending.extendleft(reversed(rest))
+            del self.deaths[rest[0].id]
+        (self.suspects if task.only_on else self.pending).extendleft(reversed(rest))
 
 
 def _lost() -> vq.VQLSError:

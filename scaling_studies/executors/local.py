@@ -20,11 +20,11 @@ import vqls_mps as vq
 
 from ..studies.checks import positive
 from ..studies.identity import Run
-from .base import ONE_THREAD, Work
+from .base import DEATHS, ONE_THREAD, Work
 
 GRACE_SECONDS = 10.0
 MAX_WORKERS = 1024
-_DEATHS = 3
+_FALSE_STARTS = 3
 # Ctrl-C reaches the whole process group, and it is the driver that decides what follows.
 _START = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -43,11 +43,11 @@ class LocalPool:
             raise vq.TooLargeError(f"workers must be at most {MAX_WORKERS}, not {self.workers}.")
 
     def _execute(self, work: Work) -> None:
-        pool = _Pool(work, self.workers or vq.available_cpus())
-        try:
-            pool.run()
-        finally:
-            pool.close()
+        # A worker may die of the memory that the others take, or of what an earlier run left
+        # behind. So a run is blamed only when it also kills a fresh worker that has no other.
+        for run in _Pool(work, work.runs, self.workers or vq.available_cpus(), DEATHS - 1).run():
+            if _Pool(work, [run], 1, 1).run():
+                work.record_killed(run)
 
 
 class _Worker:
@@ -62,6 +62,7 @@ class _Worker:
             env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
         self.started = False
+        self.left = False  # of its own accord, which the exit code cannot tell: a run may exit(0)
         self.running: Run | None = None
         self.unstored: dict[str, Run] = {}
         threading.Thread(target=self._listen, args=(events,), daemon=True).start()
@@ -89,18 +90,29 @@ class _Worker:
 
 
 class _Pool:
-    def __init__(self, work: Work, size: int) -> None:
+    def __init__(self, work: Work, runs: list[Run], size: int, lives: int) -> None:
         self.work = work
         self.size = size
-        self.pending = deque(work.runs)
+        self.lives = lives
+        self.pending = deque(runs)
+        self.suspects: list[Run] = []
         self.workers: list[_Worker] = []
         self.events: queue.SimpleQueue[tuple[_Worker, str, Any]] = queue.SimpleQueue()
         self.deaths: Counter[str] = Counter()
         self.false_starts = 0
 
-    def run(self) -> None:
+    def run(self) -> list[Run]:
+        """Store the runs, but for those returned: each was under way when `lives` workers died."""
+        try:
+            self._serve()
+        finally:
+            self._close()
+        return self.suspects
+
+    def _serve(self) -> None:
         while self.pending or self.workers:
-            while len(self.workers) < min(self.size, len(self.pending)):
+            starting = sum(not worker.started for worker in self.workers)
+            for _ in range(min(self.size - len(self.workers), len(self.pending) - starting)):
                 self.workers.append(_Worker(self.work, self.events))
             try:
                 worker, kind, value = self.events.get(timeout=0.5)  # lets signals in
@@ -116,6 +128,8 @@ class _Pool:
                 for run in value:
                     del worker.unstored[run]
                 self.work.advance(len(value))
+            elif kind == "leaving":
+                worker.left = True
             elif kind == "error":
                 raise OSError(*value)
             else:
@@ -127,20 +141,20 @@ class _Pool:
         code = worker.process.wait()
         self.workers.remove(worker)
         self.false_starts += not worker.started
-        if self.false_starts >= _DEATHS * self.size:
+        if self.false_starts >= _FALSE_STARTS * self.size:
             raise vq.VQLSError(
                 f"Worker processes end as they start (exit code {code}). See their output above."
             )
         for run in worker.unstored.values():
-            self.deaths[run.id] += run is worker.running and code != 0
-            if self.deaths[run.id] < _DEATHS:
+            self.deaths[run.id] += run is worker.running and not worker.left
+            if self.deaths[run.id] < self.lives:
                 self.pending.appendleft(run)
             else:
-                self.work.record_killed(run)
-        if code != 0:
+                self.suspects.append(run)
+        if not worker.left:
             self.work.note(f"A worker died (exit code {code}); the sweep goes on.")
 
-    def close(self) -> None:
+    def _close(self) -> None:
         """Let the workers save, unless they take too long or a second signal comes."""
         try:
             for worker in self.workers:

@@ -55,6 +55,7 @@ def main() -> None:
         while (run := runs.get()) is not None and recorder.run(run):
             tell("idle")
         recorder.flush()
+        tell("leaving")
     except OSError as error:
         tell("error", [error.errno, error.strerror, error.filename and str(error.filename)])
     # Everything is on disk, and unloading the compiler would take longer than many a run.

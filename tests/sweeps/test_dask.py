@@ -1,5 +1,6 @@
 """Against a real scheduler and worker processes, all on loopback."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -22,6 +23,7 @@ from .support import (
     driver,
     numbers,
     own_system,
+    patched_solve,
     stored_ids,
     wait_until,
 )
@@ -30,8 +32,9 @@ distributed = pytest.importorskip("distributed")
 
 
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, environment=os.environ):
         self.folder = folder
+        self.environment = environment
         self.file = folder / "scheduler.json"
         self.processes = []
 
@@ -44,10 +47,17 @@ class Cluster:
                 stdout=log,
                 stderr=log,
                 cwd=self.folder,
-                env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)},
+                env=self.environment | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)},
             )
         self.processes.append(process)
         return process
+
+    def stop(self):
+        for process in self.processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                for each in [psutil.Process(process.pid), *psutil.Process(process.pid).children()]:
+                    each.kill()
+            process.wait()
 
     def add_worker(self):
         """The first has one thread, and the second two."""
@@ -74,9 +84,7 @@ def cluster(tmp_path_factory):
             cluster.client.wait_for_workers(2, timeout=180)
             yield cluster
     finally:
-        for process in cluster.processes:
-            process.kill()
-            process.wait()
+        cluster.stop()
 
 
 def test_same_numbers_as_the_local_pool(cluster, tmp_path, expected):
@@ -136,6 +144,31 @@ def test_a_killed_worker_loses_nothing(cluster, tmp_path, expected):
     assert process.returncode == 0, errors
     assert len(stored_ids(tmp_path / "r.h5")) == 40
     assert numbers(ss.load(tmp_path / "r.h5")) == expected(MANY)
+
+
+def test_only_the_run_that_kills_its_worker_is_blamed(tmp_path):
+    """The others are under way beside it, or wait behind it, until Dask gives up on them all."""
+    study, deaths = ss.Study.from_text(QUICK).replace(n=3, kappa=5, runs=6), tmp_path / "deaths"
+    killer = next(study._runs())
+    deaths.touch()
+    body = (
+        f"import time; log = pathlib.Path({str(deaths)!r})\n"
+        f"    if self.seed == {killer.seed}: log.write_text(log.read_text() + 'x'); os._exit(9)\n"
+        "    while len(log.read_text()) < 2: time.sleep(0.05)"
+    )
+    patience = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
+    cluster = Cluster(tmp_path, patched_solve(tmp_path / "site", body) | patience)
+    try:
+        cluster.start("scheduler", "--port", "0")
+        with distributed.Client(cluster.address, set_as_default=False) as client:
+            cluster.start("worker", "--nthreads", "2", "--nworkers", "2")
+            client.wait_for_workers(2, timeout=180)
+            runs = ss.sweep(study, tmp_path / "r.h5", executor=ss.Dask(client)).runs
+    finally:
+        cluster.stop()
+    assert [status == "failed" for status in runs["status"]] == [True] + [False] * 5
+    assert "killed its worker" in runs["message"][0]
+    assert len(deaths.read_text()) == 2 + 3  # among the others, and then alone
 
 
 @pytest.mark.parametrize("name", ["missing.json", "garbled.json"])

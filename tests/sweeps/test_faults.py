@@ -63,7 +63,7 @@ def test_sigkill_in_the_middle_of_a_merge(tmp_path, undisturbed, expected):
     shutil.copytree(f"{undisturbed(QUICK)}.parts", f"{output}.parts")
     (tmp_path / "site").mkdir()
     (tmp_path / "site" / "sitecustomize.py").write_text(
-        "import os, scaling_studies.layout as layout\n"
+        "import os, scaling_studies.storage.layout as layout\n"
         "layout.setting_columns = lambda table: os.kill(os.getpid(), 9)\n"
     )
     shutil.copy(undisturbed(QUICK), output)
@@ -159,7 +159,8 @@ def test_a_run_stopped_at_every_iteration_gives_the_same_record(tmp_path, option
 
 def test_runs_that_raise_or_crash_are_recorded_and_retried(tmp_path, expected):
     raising, crashing = (run.seed for run in list(ss.Study.from_text(QUICK)._runs())[1::6])
-    body = f"self.seed == {crashing} and os._exit(9); 1 / (self.seed != {raising})"
+    # The exit code 0 must not pass for that of a worker that was told to stop.
+    body = f"self.seed == {crashing} and os._exit(0); 1 / (self.seed != {raising})"
     with driver(tmp_path, QUICK, env=patched_solve(tmp_path / "site", body)) as process:
         report, _ = process.communicate()
     assert process.returncode == 1
@@ -167,6 +168,24 @@ def test_runs_that_raise_or_crash_are_recorded_and_retried(tmp_path, expected):
     assert "1 failed with ZeroDivisionError" in report
     assert "1 failed with The run killed its worker" in report
     assert numbers(ss.sweep(tmp_path / "study.toml", tmp_path / "r.h5")) == expected(QUICK)
+
+
+def test_a_run_that_dies_only_beside_another_is_not_blamed(tmp_path):
+    """As when two runs together outgrow the memory, and the system kills the same one each time."""
+    text, deaths = "n = 3\nkappa = 5\nruns = 2\nmax_iterations = 5\n", tmp_path / "deaths"
+    victim, _ = ss.Study.from_text(text)._runs()
+    deaths.touch()
+    body = (
+        f"import psutil, time; log = pathlib.Path({str(deaths)!r})\n"
+        f"    if self.seed == {victim.seed} and len(psutil.Process().parent().children()) > 1:\n"
+        "        log.write_text(log.read_text() + 'x'); os._exit(9)\n"
+        "    while len(log.read_text()) < 2: time.sleep(0.05)\n"
+        f"    time.sleep(3 * (self.seed != {victim.seed}))"
+    )
+    with driver(tmp_path, text, "--workers=2", env=patched_solve(tmp_path / "site", body)) as run:
+        report, _ = run.communicate()
+    assert "2 of 2 runs finished" in report
+    assert deaths.read_text() == "xx"
 
 
 def test_a_truncated_part_is_computed_again(tmp_path, undisturbed, expected):
