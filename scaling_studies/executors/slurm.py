@@ -1,53 +1,76 @@
 """Runs as SLURM job arrays, submitted through submitit.
 
-Jobs write parts straight to the shared disk, so nothing has to stay on the login node. Each array
-has a folder that lists its runs, written before it is submitted, and a job name that finds it in
-`squeue`. Neither accounting nor job ids are needed.
+Jobs write parts straight to the shared disk, so nothing has to stay on the login node.
 """
 
 import contextlib
-import json
+import importlib.util
+import io
 import math
 import os
 import re
+import shlex
 import shutil
-import signal
-import subprocess
 import time
-import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import vqls_mps as vq
 
 from ..studies.checks import positive
 from ..studies.identity import Run
 from .base import ONE_THREAD, Work
+from .slurm_commands import (
+    CommandError,
+    Patience,
+    ask,
+    default_clusters,
+    defaults_for_all_but,
+    spells,
+)
+from .slurm_job import Job
+from .slurm_queue import Array, arrays_of, queued
 
-if TYPE_CHECKING:
-    from ..storage.store import Store
-
-_VERSION = 1
 _JOB_SECONDS = 600  # short runs are batched up to this, or to half the time limit
 _REQUEUES = 50
+_PATIENCE = 60.0  # seconds, with a SLURM that does not answer
+_PATIENCE_WHEN_WAITING = 3600.0
 _OWN_OPTIONS = ("array", "job-name", "output", "error", "signal", "wrap")
+_BREAKING_OPTIONS = (
+    "wait",
+    "parsable",
+    "quiet",
+    "test-only",
+)  # submitit needs the usual reply
+
+
+class _DefaultInt(int):
+    """A default that can be told from the same value given, and so can yield to a variable."""
+
+
+class _DefaultStr(str):
+    """Likewise."""
+
+
+_MINUTES, _MEMORY = _DefaultInt(60), _DefaultStr("2G")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Slurm:
     """Job arrays of one CPU a job. Unless `wait` is set, the sweep returns once they are queued.
 
-    `minutes` and `memory` (as in "4G") are each job's limits. `runs_per_job` defaults to what a
-    short trial says will take ten minutes. At most `max_jobs` jobs are in the queue at once.
-    `options` are further options of sbatch, as in `{"qos": "long"}`.
+    `partition` and `account` are as for sbatch. `minutes` and `memory` (as in "4G") are each job's
+    limits. `runs_per_job` defaults to what a short trial says will take ten minutes. At most
+    `max_jobs` jobs are in the queue at once. `options` are further options of sbatch, as in
+    `{"qos": "long"}`. What is given here outranks the SBATCH_* variables, and they the defaults.
     """
 
     partition: str | None = None
     account: str | None = None
-    minutes: int = 60
-    memory: str = "2G"
+    minutes: int = _MINUTES
+    memory: str = _MEMORY
     runs_per_job: int | None = None
     max_jobs: int = 1000
     options: Mapping[str, str | bool] = field(default_factory=dict)
@@ -61,7 +84,9 @@ class Slurm:
         if not re.fullmatch(r"\d+([KMGT]B?)?", str(self.memory), re.IGNORECASE):
             raise vq.InputError(f"memory must be like 500M or 4G, not {self.memory!r}.")
         for name in self.options:
-            if not re.fullmatch(r"[a-z][a-z_-]*", name) or name.replace("_", "-") in _OWN_OPTIONS:
+            if not re.fullmatch(r"[a-z][a-z_-]*", name) or any(
+                own.startswith(name.replace("_", "-")) for own in _OWN_OPTIONS + _BREAKING_OPTIONS
+            ):
                 raise vq.InputError(f"{name!r} is not an option of sbatch that a sweep can pass.")
         for value in (self.partition, self.account, *self.options.values()):
             if not str(value).isprintable():
@@ -73,16 +98,46 @@ class Slurm:
         path = str(work.store.folder)
         if not path.isprintable() or set(path) & set("%\\'"):
             raise vq.InputError(f"SLURM cannot write logs under {path!r}. Use a plainer path.")
+        clusters = self._given().get("clusters")
         # The queue first: a job that ends in between has then stored its runs.
-        jobs = _queued(work.store)
+        arrays = arrays_of(work.store.folder, clusters)
+        jobs = self._patience(work).until_answered(lambda: queued(arrays))
         covered = work.store.read().finished().union(*jobs)
         runs = [run for run in work.runs if run.id not in covered]
         if jobs:
             work.note(f"{len(jobs):,} jobs of this sweep are still queued or running.")
         if runs and len(jobs) < self.max_jobs:
-            self._submit(work, self._batches(work, runs, self.max_jobs - len(jobs)))
+            size = self._patience(work).until_answered(lambda: _largest_array(clusters))
+            batches = self._batches(work, runs, self.max_jobs - len(jobs))
+            for start in range(0, len(batches), size):
+                self._submit(work, batches[start : start + size], clusters)
         if self.wait:
-            _wait(work)
+            self._wait(work, arrays_of(work.store.folder, clusters))
+
+    def _patience(self, work: Work) -> Patience:
+        return Patience(_PATIENCE_WHEN_WAITING if self.wait else _PATIENCE, work.note)
+
+    def _given(self) -> dict[str, Any]:
+        """The options of sbatch that outrank its variables."""
+        options = {
+            "clusters" if "clusters".startswith(name) else name.replace("_", "-"): value
+            for name, value in self.options.items()
+        }
+        # sbatch takes only one kind of memory limit, so the default cannot stay in the script.
+        other_memory = options.keys() & {"mem-per-cpu", "mem-per-gpu"} or (
+            self.memory is _MEMORY and any(v.startswith("SBATCH_MEM_PER_") for v in os.environ)
+        )
+        given = {
+            "partition": self.partition,
+            "account": self.account,
+            "time": None if self.minutes is _MINUTES else self.minutes,
+            "mem": None if other_memory else self.memory,
+            "clusters": default_clusters(),
+            "cpus-per-task": 1,
+            "open-mode": "append",
+        }
+        named = {k: v for k, v in given.items() if not any(spells(name, k) for name in options)}
+        return {name: value for name, value in (named | options).items() if value is not None}
 
     def _batches(self, work: Work, runs: list[Run], most: int) -> list[list[Run]]:
         count = math.ceil(len(runs) / (self.runs_per_job or 1))
@@ -99,165 +154,115 @@ class Slurm:
         ordered = sorted(runs, key=lambda run: (_size(run), run.point.id, run.number))
         return [ordered[k::count] for k in range(count)]
 
-    def _submit(self, work: Work, batches: list[list[Run]]) -> None:
+    def _submit(self, work: Work, batches: list[list[Run]], clusters: str | None) -> None:
+        """Queue one array, once."""
+        if importlib.util.find_spec("submitit") is None:
+            raise vq.InputError("submitit is not installed. Install vqls-mps[cluster].")
+        ids = [[run.id for run in batch] for batch in batches]
+        patience = self._patience(work)
+        given_up: list[Array] = []
         try:
-            import submitit
-        except ImportError:
-            raise vq.InputError("submitit is not installed. Install vqls-mps[cluster].") from None
-        from ..storage.store import write_bytes
+            while True:
+                array = Array.create(work.store.folder, ids, clusters)
+                try:
+                    job = self._sbatch(work, batches, array.folder)
+                    break
+                except CommandError as error:
+                    if self._arrived_despite(work, error, array):
+                        job = array.name
+                        break
+                    array.discard()
+                    if not error.passing:
+                        raise vq.VQLSError(
+                            f"SLURM refused the jobs ({error.cause}). Change the options, or wait "
+                            "for room in the queue; the same command submits the rest."
+                        ) from None
+                    given_up.append(array)
+                    patience.sit_out(error)
+        finally:
+            for late in given_up:  # in case it arrived after all; it could not run anything
+                with contextlib.suppress(CommandError):
+                    ask("scancel", f"--name={late.name}", clusters=clusters)
+        work.note(
+            f"Submitted job {job}: {sum(map(len, batches)):,} runs in {len(batches):,} tasks, "
+            f"with logs in {array.folder}."
+        )
 
-        size = _largest_array()
-        options = {name.replace("-", "_"): value for name, value in self.options.items()}
-        for start in range(0, len(batches), size):
-            array = batches[start : start + size]
-            folder = work.store.folder / "slurm" / f"vqls-{uuid.uuid4().hex[:12]}"
-            folder.mkdir(parents=True)
-            listing = {"version": _VERSION, "jobs": [[run.id for run in job] for job in array]}
-            write_bytes(folder / "runs.json", json.dumps(listing).encode())
-            executor = submitit.SlurmExecutor(folder, max_num_timeout=_REQUEUES)
-            executor.update_parameters(
-                job_name=folder.name,
-                partition=self.partition,
-                account=self.account,
-                time=self.minutes,
-                mem=None if "mem_per_cpu" in options else self.memory,  # sbatch takes only one
-                cpus_per_task=1,
-                array_parallelism=len(array),
-                signal_delay_s=min(90, 10 * self.minutes),
-                stderr_to_stdout=True,
-                wckey=None,
-                setup=[f"export {name}={value}" for name, value in ONE_THREAD.items()],
-                additional_parameters=options,
+    def _arrived_despite(self, work: Work, error: CommandError, array: Array) -> bool:
+        """Whether SLURM took the array although sbatch failed, as when only the reply was lost.
+
+        If it will not say, this raises and the array's folder stays, for the next command to ask.
+        """
+        if error.passing:
+            return self._patience(work).until_answered(array.arrived)
+        with contextlib.suppress(CommandError):
+            return array.arrived()
+        return False
+
+    def _sbatch(self, work: Work, batches: list[list[Run]], folder: Path) -> str:
+        """Call sbatch, and return the job's number."""
+        import submitit
+
+        tasks = [Job(work, batch, f"-{folder.name}-{k}") for k, batch in enumerate(batches)]
+        # submitit names a task's file after the job's number, which sbatch may never get to tell.
+        # A task that finds no such file takes its spare.
+        for k, task in enumerate(tasks):
+            spare = submitit.helpers.DelayedSubmission(task)
+            spare.set_timeout(int(self.minutes), _REQUEUES)
+            spare.dump(folder / f"task-{k}.pkl")
+        number = "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
+        take_spare = (
+            "ln -s task-${SLURM_ARRAY_TASK_ID:-0}.pkl "
+            f"{shlex.quote(str(folder))}/{number}_submitted.pkl 2>/dev/null"
+        )
+        given = self._given()
+        executor = submitit.SlurmExecutor(folder, max_num_timeout=_REQUEUES)
+        executor.update_parameters(
+            job_name=folder.name,
+            time=int(self.minutes),
+            array_parallelism=len(tasks),
+            signal_delay_s=min(90, 10 * self.minutes),
+            stderr_to_stdout=True,
+            wckey=None,
+            setup=[*(f"export {name}={value}" for name, value in ONE_THREAD.items()), take_spare],
+            srun_args=["--export=ALL"],  # or sbatch's --export would hold those variables back
+            additional_parameters={name.replace("-", "_"): v for name, v in given.items()},
+        )
+        failures = submitit.core.utils
+        try:
+            with (
+                defaults_for_all_but([*given, *_OWN_OPTIONS, *_BREAKING_OPTIONS]),
+                contextlib.redirect_stderr(io.StringIO()),  # submitit prints what it raises
+            ):
+                return executor.submit_array(tasks)[0].job_id.split("_")[0]
+        except (failures.FailedJobError, failures.FailedSubmissionError) as error:
+            raise CommandError("sbatch", str(error)) from None
+
+    def _wait(self, work: Work, arrays: list[Array]) -> None:
+        from ..storage.parts import read_tables
+
+        seen = set(work.store.read().parts)
+        missing = {run.id for run in work.runs}
+        pause, busy = 0.5, True
+        while busy:
+            time.sleep(pause)
+            pause = min(1.2 * pause, 30)
+            busy = bool(
+                self._patience(work).until_answered(lambda: queued(arrays), any_failure=True)
             )
-            tasks = [_Job(work, job, f"-{folder.name}-{k}") for k, job in enumerate(array)]
-            try:
-                with _outside_any_job():
-                    jobs = executor.submit_array(tasks)
-            except submitit.core.utils.FailedJobError as error:
-                shutil.rmtree(folder, ignore_errors=True)
-                raise vq.VQLSError(
-                    f"SLURM refused the jobs ({' '.join(str(error).split())[-300:]}). Change the "
-                    "options, or wait for room in the queue; the same command submits the rest."
-                ) from None
-            work.note(
-                f"Submitted job {jobs[0].job_id.split('_')[0]}: {sum(map(len, array)):,} runs in "
-                f"{len(array):,} tasks, with logs in {folder}."
-            )
+            for table in read_tables(work.store.part_paths(known=seen)):
+                seen |= table.parts
+                arrived = missing & table.finished()
+                missing -= arrived
+                work.advance(len(arrived))
 
 
 def _size(run: Run) -> tuple[int, int]:
     return run.point.settings.get("layers", 0), run.point.settings.get("n", 0)
 
 
-@contextlib.contextmanager
-def _outside_any_job() -> Iterator[None]:
-    """Hide the allocation that the driver may be in: the `srun` of new jobs would inherit it.
-
-    submitit's `clean_env` would also hide SLURM_CONF and the user's defaults for sbatch.
-    """
-    names = [name for name in os.environ if name.startswith("SLURM_")]
-    kept = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
-    inside = "SLURM_JOB_ID" in names
-    hidden = {name: os.environ.pop(name) for name in names if inside and not name.startswith(kept)}
-    try:
-        yield
-    finally:
-        os.environ.update(hidden)
-
-
-def _ask(*command: str) -> str:
-    reply = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-    if reply.returncode:
-        cause = " ".join((reply.stderr or reply.stdout).split())[-300:]
-        raise vq.VQLSError(f"{command[0]} failed ({cause}). Try again when SLURM answers.")
-    return reply.stdout
-
-
-def _largest_array() -> int:
-    limits = re.findall(
-        r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", _ask("scontrol", "show", "config")
-    )
+def _largest_array(clusters: str | None) -> int:
+    names = [None] if clusters in (None, "all") else str(clusters).split(",")
+    settings = "".join(ask("scontrol", "show", "config", clusters=name) for name in names)
+    limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", settings)
     return max(1, min(map(int, limits), default=1000))
-
-
-def _queued(store: "Store") -> list[list[str]]:
-    """The ids of the runs of each job that is pending or running."""
-    arrays = {path.parent.name: path for path in store.folder.glob("slurm/*/runs.json")}
-    if not arrays:
-        return []
-    names = "--name=" + ",".join(arrays)
-    listings: dict[str, list[list[str]]] = {}
-    jobs = []
-    for line in _ask("squeue", "--all", "--noheader", "--array", names, "-o", "%j %K").splitlines():
-        name, _, index = line.strip().partition(" ")
-        if name in arrays:
-            listings[name] = listings.get(name) or _listing(arrays[name])
-            jobs += listings[name][int(index) :][:1] if index.isdigit() else listings[name]
-    return jobs
-
-
-def _listing(path: Path) -> list[list[str]]:
-    try:
-        listing = json.loads(path.read_bytes())
-        if listing["version"] == _VERSION:
-            return list(listing["jobs"])
-    except (ValueError, KeyError, TypeError):
-        pass
-    raise vq.InputError(f"{path} cannot be read. Wait until the job {path.parent.name} has ended.")
-
-
-def _wait(work: Work) -> None:
-    from ..storage.parts import read_tables
-
-    seen = set(work.store.read().parts)
-    missing = {run.id for run in work.runs}
-    pause, busy = 0.5, True
-    while busy:
-        time.sleep(pause)
-        pause, busy = min(1.2 * pause, 30), bool(_queued(work.store))
-        for table in read_tables(work.store.part_paths(known=seen)):
-            seen |= table.parts
-            arrived = missing & table.finished()
-            missing -= arrived
-            work.advance(len(arrived))
-
-
-class _Job:
-    """What one task of an array does, on a compute node."""
-
-    def __init__(self, work: Work, runs: Sequence[Run], writer: str) -> None:
-        self.output = str(work.store.output)
-        self.checkpoint_seconds = work.checkpoint_seconds
-        self.runs = list(runs)
-        self.writer = writer
-
-    def checkpoint(self) -> Any:
-        """Tells submitit that the job may be requeued as it is: its state is in the store."""
-        import submitit
-
-        return submitit.helpers.DelayedSubmission(self)
-
-    def __call__(self) -> None:
-        import submitit
-
-        # submitit ignores SIGTERM, and on the warning of the time limit it requeues at once.
-        # Both must first reach the end of an iteration, where the run can be saved.
-        caught: list[int] = []
-        warning = getattr(signal, "SIG" + submitit.JobEnvironment.USR_SIG)
-        requeue = signal.signal(warning, lambda number, _: caught.append(number))
-        signal.signal(signal.SIGTERM, lambda number, _: caught.append(number))
-
-        from ..storage.parts import read_tables
-        from ..storage.store import Store
-        from .runner import Recorder
-
-        store = Store(self.output)
-        earlier = read_tables(store.part_paths(writer=self.writer))
-        done = set().union(*(table.finished() for table in earlier))
-        recorder = Recorder(
-            store, self.checkpoint_seconds, stop=lambda: bool(caught), writer=self.writer
-        )
-        finished = all(not caught and recorder.run(r) for r in self.runs if r.id not in done)
-        recorder.flush()
-        if not finished and signal.SIGTERM not in caught and callable(requeue):
-            requeue(warning, None)

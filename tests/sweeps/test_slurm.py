@@ -12,10 +12,9 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.executors.slurm import _listing
 
 from ..commands import run_here
-from .support import FORMATS, LONG, QUICK, checkpoints, numbers, stored_ids, wait_until
+from .support import LONG, QUICK, checkpoints, numbers, stored_ids, wait_until
 
 CONFIGURATION = """\
 ClusterName=test
@@ -87,7 +86,7 @@ def slurm():
         configuration = folder / "slurm.conf"
         configuration.write_text(CONFIGURATION.format(host=host, folder=folder, ports=free_ports()))
         patch = stack.enter_context(pytest.MonkeyPatch.context())
-        for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
+        for name in [n for n in os.environ if n.startswith(("SLURM_", "SBATCH_", "SQUEUE_"))]:
             patch.delenv(name)
         patch.setenv("SLURM_CONF", str(configuration))
         log = stack.enter_context((folder / "log").open("w"))
@@ -181,11 +180,69 @@ def test_the_queue_is_capped_and_memory_can_be_given_by_the_cpu(slurm, tmp_path)
     cancel()
 
 
-def test_a_refused_submission_is_one_line(slurm, tmp_path):
+@contextlib.contextmanager
+def profile(**variables):
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in variables.items():
+            patch.setenv(name, value)
+        yield
+        assert variables.items() <= os.environ.items()
+
+
+@pytest.mark.parametrize("memory", ["SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU"])
+def test_flags_outrank_variables_and_variables_the_defaults(slurm, tmp_path, memory):
+    variables = {"SBATCH_ACCOUNT": "other", "SBATCH_TIMELIMIT": "5", memory: "123"}
+    flags = ["--partition=closed", "--account=lab", "--time=60", "--memory=2G", "--sbatch=requ"]
+    with profile(**variables, SBATCH_PARTITION="test", SBATCH_NO_REQUEUE="1"):
+        sweep(tmp_path, QUICK, "--runs-per-job=12", *flags)
+    assert queue("%P %a %l %m") == ["closed lab 1:00:00 2G"]
+    assert "Requeue=1" in ask("scontrol", "show", "job", *queue())
+    cancel()
+    with profile(**variables, SBATCH_PARTITION="closed", SBATCH_NO_REQUEUE="1"):
+        sweep(tmp_path, QUICK, "--runs-per-job=12")
+    assert queue("%P %a %l %m") == ["closed other 5:00 123M"]
+    assert "Requeue=0" in ask("scontrol", "show", "job", *queue())
+    cancel()
+
+
+def test_no_variable_hides_a_job_or_changes_its_array(slurm, tmp_path):
+    options = ["--partition=closed", "--runs-per-job=6"]
+    filters = {"PARTITION": "test", "STATES": "RUNNING", "ACCOUNT": "x", "USERS": "nobody"}
+    filters |= {"LICENSES": "x", "NAMES": "x", "FORMAT": "%i", "FORMAT2": "jobid"}
+    hiding = {f"SQUEUE_{name}": value for name, value in filters.items()}
+    with profile(**hiding, SBATCH_JOB_NAME="mine", SBATCH_ARRAY_INX="1"):
+        sweep(tmp_path, QUICK, *options)
+        assert "2 jobs of this sweep are still queued" in sweep(tmp_path, QUICK, *options).err
+    (folder,) = tmp_path.glob("r.h5.parts/slurm/*")
+    assert sorted(queue("%j %K")) == [f"{folder.name} 0", f"{folder.name} 1"]
+    cancel()
+
+
+@pytest.mark.parametrize("tasks", [1, 2])
+def test_jobs_run_once_although_the_reply_of_sbatch_is_lost(slurm, tmp_path, expected, tasks):
+    """And although the profile has defaults that would multiply or stop a job's `srun`."""
+    wrapper, calls = tmp_path / "bin" / "sbatch", tmp_path / "calls"
+    wrapper.parent.mkdir()
+    wrapper.write_text(
+        f'#!/bin/sh\n{shutil.which("sbatch")} "$@" >>{calls}\n'
+        "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1\n"
+    )
+    wrapper.chmod(0o755)
+    variables = {"SLURM_NTASKS": "2", "SRUN_CPUS_PER_TASK": "9", "SBATCH_WAIT": "1"}
+    variables |= {"SBATCH_OUTPUT": "/no/such/folder/log"}
+    with profile(**variables, PATH=f"{wrapper.parent}:{os.environ['PATH']}"):
+        sweep(tmp_path, QUICK, f"--runs-per-job={12 // tasks}", "--wait")
+    assert calls.read_text().count("Submitted") == 1
+    assert len(stored_ids(tmp_path / "r.h5")) == 12
+    assert numbers(ss.load(tmp_path / "r.h5")) == expected(QUICK)
+
+
+def test_a_refused_submission_is_one_line(slurm, tmp_path, capsys):
     executor = ss.Slurm(partition="nowhere", runs_per_job=6)
     with pytest.raises(vq.VQLSError, match=r"^SLURM refused.*invalid partition.*the rest\.$"):
         ss.sweep(ss.Study.from_text(QUICK), tmp_path / "r.h5", executor=executor)
     assert not queue()
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -194,6 +251,8 @@ def test_a_refused_submission_is_one_line(slurm, tmp_path):
         {"partition": "a\nfalse"},
         {"options": {"qos\nfalse": "x"}},
         {"options": {"array": "0-9"}},
+        {"options": {"job": "short for job-name"}},
+        {"options": {"wait": True}},
         {"memory": "lots"},
         {"minutes": 0},
     ],
@@ -201,8 +260,3 @@ def test_a_refused_submission_is_one_line(slurm, tmp_path):
 def test_bad_options_are_refused(options):
     with pytest.raises(vq.InputError):
         ss.Slurm(**options)
-
-
-def test_version_1_of_the_list_of_runs_is_still_read():
-    runs = ss.Study.load(FORMATS / "study-v1.toml")._runs()
-    assert _listing(FORMATS / "slurm-runs-v1.json") == [[run.id] for run in runs]
