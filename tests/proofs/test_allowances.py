@@ -14,6 +14,8 @@ from vqls_mps.networks import mps, rounding
 from vqls_mps.networks.local_sums import bounded_sum
 from vqls_mps.networks.mpo import Local
 
+from .. import dense
+
 EPS = np.finfo(float).eps
 SEEDS = st.integers(0, 2**32)
 ONE = vq.PauliSum(1, [(1.0, "I")])
@@ -214,3 +216,35 @@ def test_a_sum_is_rounded_once(values):
     from vqls_mps.base.numbers import exact_sum
 
     assert exact_sum(values) == float(sum(map(Fraction, values)))
+
+
+@pytest.mark.parametrize(
+    "text", ["1e20 * Z0 + 0.5 * Z0 + I0 - 1e20 * Z0", "Z 1e20\nZ 0.5\nI 1\nZ -1e20"]
+)
+def test_like_terms_in_a_file_are_added_exactly(text, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
+    assert vq.read_problem(tmp_path / "a.txt").operator.dense().tolist() == [[1.5, 0], [0, 0.5]]
+
+
+@pytest.mark.parametrize("cancelled", [1e-14, 0.3])
+def test_pauli_strings_that_are_dropped_are_counted(cancelled, monkeypatch):
+    """A bound from shots rests on the expansion, however coarse that is made."""
+    from vqls_mps.measurement import paulis
+
+    monkeypatch.setattr(paulis, "_CANCELLED", cancelled)
+    circuit = dense.random_circuit(np.random.default_rng(1), 3, 3, False)
+    turned = paulis.conjugated(paulis.string(z=1), circuit.gates)
+    u = circuit.dense().reshape([2] * 6).transpose(2, 1, 0, 5, 4, 3).reshape(8, 8)
+    apart = np.linalg.norm(paulis._to_dense(turned, 3) - u * np.tile([1, -1], 4) @ u.conj().T, 2)
+    assert apart <= turned.error
+    assert apart > 1e-3 if cancelled > 0.1 else turned.error < 1e-10
+
+
+def test_a_bound_from_shots_counts_them(monkeypatch):
+    pytest.importorskip("pyquil")
+    from vqls_mps.rigetti import PyQuil
+
+    monkeypatch.setattr("vqls_mps.measurement.paulis._CANCELLED", 0.3)
+    problem = vq.Problem(vq.PauliSum(1, [(1.0, "I"), (1.0, "Z0"), (-0.9, "Z0")]), turned(1.5))
+    found = PyQuil(shots=10**12, seed=0).certificate(problem, vq.product_ansatz(1), [1.5])
+    assert 0.09 < dense.true_error(problem, vq.product_ansatz(1), [1.5]) <= found.epsilon_bound

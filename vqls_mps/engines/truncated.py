@@ -23,6 +23,8 @@ class TruncatedEngine(Engine):
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str, max_bond: int) -> None:
         super().__init__(problem, ansatz, kind)
+        import quimb.tensor  # noqa: F401 (it takes seconds, which are no part of an evaluation)
+
         self.max_bond = max_bond
         shared = networks.networks_of(problem)
         self._mpo = shared.local_mpo if self.local else shared.norm_mpo

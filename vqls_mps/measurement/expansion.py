@@ -10,6 +10,7 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import require_qubits
+from ..base.numbers import EPS
 from ..operators.words import pauli_letters
 from ..problems.problem import Problem
 from . import paulis
@@ -52,7 +53,7 @@ def strings_plan(state: Preparation, operators: Sequence[Strings]) -> Plan:
         targets = np.unique((block := table[members]).indices)
         observable = Parities(masks[members], block[:, targets].toarray())
         settings.append(Setting(listing, angles, observable, targets))
-    return Plan(constants, settings)
+    return Plan(constants, settings, np.array([o.error + 8 * EPS * o.size() for o in operators]))
 
 
 @contextlib.contextmanager

@@ -15,6 +15,7 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import require_qubits
+from ..base.numbers import EPS
 from ..problems.problem import Problem
 from .plans import MAX_CIRCUITS, Interference, Observable, Parities, Plan, Setting, Term, planning
 from .programs import Listing, Op, Preparation, controlled, moved, plain
@@ -100,7 +101,9 @@ class InterferenceTests:
     def _plan(self, size: int, parts: Iterable[tuple[int, complex, Term]]) -> Plan:
         """Quantity k is the sum of Re(weight·term) over the parts (k, weight, term)."""
         found: dict[tuple[_Test, bool], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        counts, sizes = np.zeros(size), np.zeros(size)
         for k, weight, term in parts:
+            counts[k], sizes[k] = counts[k] + 1, sizes[k] + abs(weight)
             if term.ket > term.bra:  # each term is a Hermitian matrix in l and l'
                 term, weight = term._replace(ket=term.bra, bra=term.ket), weight.conjugate()
             for test, share in pacing.steps(self._tests(term)):
@@ -115,7 +118,7 @@ class InterferenceTests:
                         f"Use {remedy} method, or fewer terms."
                     )
         settings = [self._setting(*key, found[key]) for key in pacing.steps(sorted(found))]
-        return Plan(np.zeros(size), settings)
+        return Plan(np.zeros(size), settings, EPS * (counts + 4) * sizes)
 
     @planning
     def cost(self, local: bool) -> Plan:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import pacing
 from ..base.errors import TooLargeError
+from ..base.numbers import EPS
 from ..circuits.gates import Gate
 
 MAX_PAULI_QUBITS = 64
@@ -28,10 +29,19 @@ class Strings(NamedTuple):
     x: np.ndarray
     z: np.ndarray
     c: np.ndarray
+    #: A bound on the norm of the operator that the sum stands for.
+    norm: float = 1.0
+    #: A bound on its distance from that operator, in the operator norm.
+    error: float = 0.0
+
+    def size(self) -> float:
+        """The sum of the sizes of the coefficients, which is the scale of their rounding."""
+        return float(np.abs(self.c).sum())
 
     def scaled(self, factor: complex) -> "Strings":
         """The sum times a number."""
-        return self._replace(c=self.c * factor)
+        error = abs(factor) * (self.error + 2 * EPS * self.size())
+        return self._replace(c=self.c * factor, norm=abs(factor) * self.norm, error=error)
 
     def adjoint(self) -> "Strings":
         """The Hermitian conjugate."""
@@ -53,7 +63,8 @@ def signs(masks: np.ndarray) -> np.ndarray:
 
 def string(x: int = 0, z: int = 0, c: complex = 1.0) -> Strings:
     """One string; by default the identity."""
-    return Strings(np.array([x], np.uint64), np.array([z], np.uint64), np.array([c], complex))
+    masks = np.array([x], np.uint64), np.array([z], np.uint64)
+    return Strings(*masks, np.array([c], complex), abs(c))
 
 
 def distinct(x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -67,13 +78,16 @@ def distinct(x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
 
 def total(parts: Iterable[Strings]) -> Strings:
     """The sum, with equal strings merged and those that cancel dropped."""
-    x, z, c = map(np.concatenate, zip(*parts, strict=True))
+    *columns, norms, errors = zip(*parts, strict=True)
+    x, z, c = map(np.concatenate, columns)
     x, z, places = distinct(x, z)
     merged = np.bincount(places, c.real) + 1j * np.bincount(places, c.imag)
-    kept = np.abs(merged) > _CANCELLED * np.bincount(places, np.abs(c))
+    sizes = np.bincount(places, np.abs(c))
+    kept = np.abs(merged) > _CANCELLED * sizes
     if kept.sum() > MAX_STRINGS:
         raise Explosion(f"more than {MAX_STRINGS:,} strings")
-    return Strings(x[kept], z[kept], merged[kept])
+    lost = np.abs(merged[~kept]).sum() + EPS * np.bincount(places) @ sizes
+    return Strings(x[kept], z[kept], merged[kept], sum(norms), sum(errors) + float(lost))
 
 
 def _walsh(side: int) -> np.ndarray:
@@ -91,7 +105,10 @@ def _from_dense(matrix: np.ndarray, qubits: Sequence[int]) -> Strings:
     masks = np.array(
         [sum((k >> b & 1) << q for b, q in enumerate(qubits)) for k in index.tolist()], np.uint64
     )
-    return Strings(masks[x], masks[z], weights[x, z] + 0j)
+    found = Strings(masks[x], masks[z], weights[x, z] + 0j)
+    weights[x, z] = 0
+    lost = np.abs(weights).sum() + EPS * len(matrix) * np.abs(matrix).sum()
+    return found._replace(error=float(lost))
 
 
 def _to_dense(strings: Strings, n: int) -> np.ndarray:
@@ -104,12 +121,16 @@ def _times(left: Strings, right: Strings) -> Strings:
     pacing.beat()
     count, n = len(left.c) * len(right.c), (left.support() | right.support()).bit_length()
     if n <= _DENSE_QUBITS and count > 4 ** (n + 1):
-        return _from_dense(_to_dense(left, n) @ _to_dense(right, n), range(n))
-    if count > MAX_PRODUCTS:
+        found, sums = _from_dense(_to_dense(left, n) @ _to_dense(right, n), range(n)), 3 * 2**n
+    elif count > MAX_PRODUCTS:
         raise Explosion(f"more than {MAX_PRODUCTS:,} products of strings")
-    c = np.outer(left.c, right.c) * signs(left.z[:, None] & right.x)
-    x, z = left.x[:, None] ^ right.x, left.z[:, None] ^ right.z
-    return total([Strings(x.ravel(), z.ravel(), c.ravel())])
+    else:
+        c = np.outer(left.c, right.c) * signs(left.z[:, None] & right.x)
+        x, z = left.x[:, None] ^ right.x, left.z[:, None] ^ right.z
+        found, sums = total([Strings(x.ravel(), z.ravel(), c.ravel())]), 2
+    error = found.error + sums * EPS * left.size() * right.size()
+    error += left.norm * right.error + left.error * right.norm
+    return found._replace(norm=left.norm * right.norm, error=error)
 
 
 def product(*factors: Strings) -> Strings:
@@ -119,7 +140,8 @@ def product(*factors: Strings) -> Strings:
 
 def of_gate(gate: Gate) -> Strings:
     """A gate without parameters."""
-    return _from_dense(gate.unitary(), gate.qubits[::-1])
+    found = _from_dense(gate.unitary(), gate.qubits[::-1])
+    return found._replace(error=found.error + gate.rounding())
 
 
 def of_gates(gates: Sequence[Gate]) -> Strings:

@@ -142,6 +142,8 @@ class Plan(NamedTuple):
 
     constants: np.ndarray
     settings: list[Setting]
+    #: For each quantity, a bound on what rounding and dropped terms have changed of it.
+    errors: np.ndarray
 
     def shares(self, shots: int) -> list[int]:
         """The shots of each setting, in proportion to its weight."""

@@ -137,7 +137,7 @@ class UnitarySum(Operator):
 
     @property
     def unitaries_error(self) -> float:
-        return 0.0
+        return self._gate_error
 
     @functools.cached_property
     def _image(self) -> SumImage:

@@ -88,6 +88,13 @@ class PyQuilEngine(Engine):
         left = noise.gate or noise.depolarizing or misread
         return not machine.real and (options.cancel_errors or not left)
 
+    def _expansion_error(self) -> float:
+        """How far the Ĉ that the plan measures may be from that of the problem's own A and U."""
+        operator = self.problem.operator
+        turned = self.problem.preparation.rounding() * operator.weight
+        apart = operator.unitaries_error + turned
+        return self.plan.errors[0] + apart * (2 * operator.weight + apart)
+
     def shot_bound(self, theta: np.ndarray) -> ShotBound:
         """The certificate, from fresh shots."""
         options, spread = self._options, self.problem.n if self.local else 1
@@ -104,7 +111,7 @@ class PyQuilEngine(Engine):
             confidence=options.confidence if self.sampled and self._unbiased() else 0.0,
             shots=self.plan.workload(shots).shots,
             overhead=found.overhead,
-            _margins=(slow, fast + spread * self.noise),
+            _margins=(slow, fast + spread * (self.noise + self._expansion_error())),
             _problem=self.problem,
         )
         return self._last_bound

@@ -2,10 +2,12 @@
 
 import cmath
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...base import pacing
 from ...base.errors import InputError, TooLargeError
+from ...base.numbers import exact_sum
 from .sources import Lines, at_line, shown
 
 #: The letters other than I, each with its qubit, in the order of the qubits.
@@ -36,6 +38,14 @@ class _Token(NamedTuple):
 def word_of(letters: str) -> Word:
     """The word that has one letter for each qubit."""
     return tuple((q, letter) for q, letter in enumerate(letters) if letter != "I")
+
+
+def added(pairs: Iterable[tuple[Word, complex]]) -> Terms:
+    """The terms with like words joined, each sum rounded once however much cancels in it."""
+    like: dict[Word, list[complex]] = {}
+    for word, value in pairs:
+        like.setdefault(word, []).append(value)
+    return {word: exact_sum(values) for word, values in like.items()}
 
 
 def _times(left: Word, right: Word) -> tuple[complex, Word]:
@@ -98,15 +108,16 @@ class Expression:
     def _sum(self, depth: int) -> Terms:
         if depth > _MAX_DEPTH:
             raise at_line(self._next.line, "the brackets are nested too deeply.")
-        total: Terms = {}
+        pairs: list[tuple[Word, complex]] = []
         while True:
             pacing.beat()
-            line = self._next.line
-            for word, value in self._product(depth).items():
-                total[word] = total.get(word, 0) + value
-                if not cmath.isfinite(total[word]):
-                    raise at_line(line, "a coefficient is infinite in double precision.")
-            if self._next.text not in ("+", "-") and not self._starts_term():
+            line, product = self._next.line, self._product(depth)
+            pairs += product.items()
+            last = self._next.text not in ("+", "-") and not self._starts_term()
+            total = added(pairs) if last else product
+            if not all(map(cmath.isfinite, [*product.values(), *total.values()])):
+                raise at_line(line, "a coefficient is infinite in double precision.")
+            if last:
                 return total
 
     def _product(self, depth: int) -> Terms:
@@ -132,12 +143,12 @@ class Expression:
         self._products += (len(left) - 1) * (len(right) - 1)
         if self._products > _MAX_PRODUCTS:
             raise TooLargeError(f"the sum multiplies out to more than {_MAX_PRODUCTS:,} terms.")
-        product: Terms = {}
+        pairs = []
         for first, a in left.items():
             for second, b in right.items():
                 phase, word = _times(first, second)
-                product[word] = product.get(word, 0) + phase * a * b
-        return product
+                pairs.append((word, phase * a * b))
+        return added(pairs) if len(pairs) > 1 else dict(pairs)
 
     def _factor(self, depth: int) -> Terms:
         sign = 1

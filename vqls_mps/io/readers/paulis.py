@@ -9,7 +9,7 @@ from ...base.limits import MAX_QUBITS
 from ...operators.decomposition import MAX_TERMS
 from .cells import split
 from .census import least_size
-from .expressions import Expression, Terms, Word, word_of
+from .expressions import Expression, Terms, added, word_of
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, at_line, shown
 
@@ -61,13 +61,6 @@ def _coefficient(number: int, text: str, decimal: str = "point") -> complex:
     return value
 
 
-def _added(pairs: list[tuple[Word, complex]]) -> Terms:
-    terms: Terms = {}
-    for word, value in pairs:
-        terms[word] = terms.get(word, 0) + value
-    return terms
-
-
 def _qiskit(lines: Lines) -> PauliText:
     """`SparsePauliOp([labels], coeffs=[…])` or `SparsePauliOp.from_list([(label, c), …])`."""
     text, start = "\n".join(line for _, line in lines), lines[0][0]
@@ -99,7 +92,7 @@ def _qiskit(lines: Lines) -> PauliText:
         phase = (-1 if label[1] else 1) * (1j if label[2] else 1)
         line = start if parse_number(cell) is not None else line_at(max(text.find(cell), 0))
         pairs.append((word_of(label[3][::-1]), phase * _coefficient(line, cell)))
-    return PauliText(_added(pairs), _one_length(lengths), True)
+    return PauliText(added(pairs), _one_length(lengths), True)
 
 
 def _table_row(number: int, line: str) -> tuple[str, list[str]] | None:
@@ -140,7 +133,7 @@ def _table(rows: list[tuple[int, str, list[str]]], decimal: str | None) -> Pauli
         lengths, qubits = word.lengths | lengths, max(qubits, word.qubits)
         value = complex(*values)
         pairs += [(key, phase * value) for key, phase in word.terms.items()]
-    return _finished(_added(pairs), dict(sorted(lengths.items(), key=lambda p: p[1])), qubits)
+    return _finished(added(pairs), dict(sorted(lengths.items(), key=lambda p: p[1])), qubits)
 
 
 def _finished(terms: Terms, lengths: dict[int, int], qubits: int) -> PauliText:
