@@ -5,11 +5,12 @@ package costs nothing.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 _MODULES = {
+    "ansatze.growth": ["growing_ansatz", "variable_ansatz"],
     "ansatze.layered": [
         "complex_layered_ansatz",
         "layered_ansatz",
@@ -17,19 +18,31 @@ _MODULES = {
         "three_qubit_ansatz",
         "tied_ansatz",
     ],
-    "ansatze.growth": ["growing_ansatz", "variable_ansatz"],
+    "ansatze.qaoa": ["qaoa_ansatz"],
+    "base.atomic": ["atomic_write", "make_folder"],
+    "base.errors": ["InputError", "TooLargeError", "VQLSError", "choice", "integer"],
+    "base.estimate": ["Estimate"],
+    "base.families": ["Family"],
+    "base.limits": ["available_cpus"],
+    "base.options": ["Range"],
+    "base.text": ["decode_text"],
+    "base.versions": ["library_versions"],
     "circuits.circuit": ["Circuit"],
     "circuits.gates": ["Gate"],
+    "cli.plugins": ["plugin_option"],
     "costs.cost": ["Cost"],
-    "base.errors": ["InputError", "TooLargeError", "VQLSError"],
-    "base.estimate": ["Estimate"],
-    "base.atomic": ["atomic_write", "make_folder"],
-    "training.checkpoint": ["FileCheckpoint"],
+    "engines.base": ["Engine", "Evaluation", "ResidualBound"],
     "io.readers.system": ["read_problem"],
-    "base.versions": ["library_versions"],
-    "base.limits": ["available_cpus"],
     "operators.sums": ["PauliSum", "UnitarySum"],
     "operators.walk": ["walk_unitaries"],
+    "optimizers.base": ["Objective"],
+    "options": [
+        "Settings",
+        "load_plugin",
+        "register_ansatz",
+        "register_optimizer",
+        "register_problem",
+    ],
     "problems.diagonal": ["diagonal_problem"],
     "problems.hardware": ["hardware_problem"],
     "problems.ising": ["ising"],
@@ -37,23 +50,80 @@ _MODULES = {
     "problems.problem": ["Problem"],
     "problems.system": ["from_matrix", "pauli_decomposition"],
     "problems.two_body": ["random_problem"],
-    "ansatze.qaoa": ["qaoa_ansatz"],
-    "options.solve": ["Settings"],
+    "training.checkpoint": ["FileCheckpoint"],
+    "training.records": ["Crossing", "History", "Progress"],
     "training.solution": ["Solution", "load"],
     "training.solver": ["solve"],
-    "training.records": ["Crossing", "History", "Progress"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
-__all__ = sorted(_HOMES)
+if TYPE_CHECKING:
+    from .ansatze.growth import growing_ansatz as growing_ansatz, variable_ansatz as variable_ansatz
+    from .ansatze.layered import (
+        complex_layered_ansatz as complex_layered_ansatz,
+        layered_ansatz as layered_ansatz,
+        product_ansatz as product_ansatz,
+        three_qubit_ansatz as three_qubit_ansatz,
+        tied_ansatz as tied_ansatz,
+    )
+    from .ansatze.qaoa import qaoa_ansatz as qaoa_ansatz
+    from .base.atomic import atomic_write as atomic_write, make_folder as make_folder
+    from .base.errors import (
+        InputError as InputError,
+        TooLargeError as TooLargeError,
+        VQLSError as VQLSError,
+        choice as choice,
+        integer as integer,
+    )
+    from .base.estimate import Estimate as Estimate
+    from .base.families import Family as Family
+    from .base.limits import available_cpus as available_cpus
+    from .base.options import Range as Range
+    from .base.text import decode_text as decode_text
+    from .base.versions import library_versions as library_versions
+    from .circuits.circuit import Circuit as Circuit
+    from .circuits.gates import Gate as Gate
+    from .cli.plugins import plugin_option as plugin_option
+    from .costs.cost import Cost as Cost
+    from .engines.base import (
+        Engine as Engine,
+        Evaluation as Evaluation,
+        ResidualBound as ResidualBound,
+    )
+    from .io.readers.system import read_problem as read_problem
+    from .operators.sums import PauliSum as PauliSum, UnitarySum as UnitarySum
+    from .operators.walk import walk_unitaries as walk_unitaries
+    from .optimizers.base import Objective as Objective
+    from .options import (
+        Settings as Settings,
+        load_plugin as load_plugin,
+        register_ansatz as register_ansatz,
+        register_optimizer as register_optimizer,
+        register_problem as register_problem,
+    )
+    from .problems.diagonal import diagonal_problem as diagonal_problem
+    from .problems.hardware import hardware_problem as hardware_problem
+    from .problems.ising import ising as ising
+    from .problems.poisson import poisson as poisson
+    from .problems.problem import Problem as Problem
+    from .problems.system import (
+        from_matrix as from_matrix,
+        pauli_decomposition as pauli_decomposition,
+    )
+    from .problems.two_body import random_problem as random_problem
+    from .training.checkpoint import FileCheckpoint as FileCheckpoint
+    from .training.records import Crossing as Crossing, History as History, Progress as Progress
+    from .training.solution import Solution as Solution, load as load
+    from .training.solver import solve as solve
+else:  # hidden from type checkers, to which it would make any misspelt name a valid one
+    __all__ = sorted(_HOMES)
 
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(f".{_HOMES[name]}", __name__)
+        value = globals()[name] = getattr(module, name)
+        return value
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 import vqls_mps as vq
 
-from ..studies.checks import one_of
 from .statistics import Summary, abscissa, curves
 
 MODELS = ("power", "logarithmic", "linear")
@@ -59,7 +58,7 @@ def fit_points(x: ArrayLike, y: ArrayLike, model: str = "power") -> Fit:
     """Fit plain values. The errors are those of ordinary least squares; NaN is left out."""
     from scipy.stats import linregress
 
-    one_of("model", model, MODELS)
+    vq.choice("model", model, MODELS)
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if xs.ndim != 1 or xs.shape != ys.shape:
         raise vq.InputError("x and y must be two lists of one length.")

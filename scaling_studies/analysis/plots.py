@@ -9,7 +9,6 @@ import numpy as np
 import vqls_mps as vq
 
 from ..storage.results import Results
-from ..studies.checks import one_of
 from ..studies.labels import describe, varying
 from . import fits
 from .statistics import Summary, abscissa, curves, group_size
@@ -78,7 +77,7 @@ def plot_time_to_solution(
     """
     group_size(statistic)
     if fit is not None:
-        one_of("model", fit, fits.MODELS)
+        vq.choice("model", fit, fits.MODELS)
     found = curves(summaries, x)
     looks = _styles([curve[0].settings | {x: None} for curve in found.values()])
     laws, notes, open_ended = {}, [], False
@@ -179,8 +178,8 @@ def plot_cost_curves(
     Each point has thin lines for its first 30 runs and a thick one for their median, in which a
     run that has ended keeps its last value. Instances of a random matrix are drawn together.
     """
-    one_of("unit", unit, ("evaluations", "calls", "seconds"))
-    one_of("quantity", y, ("cost", "bound"))
+    vq.choice("unit", unit, ("evaluations", "calls", "seconds"))
+    vq.choice("quantity", y, ("cost", "bound"))
     table = results._table
     groups: dict[tuple[Any, ...], list[int]] = {}
     for row in np.argsort(table.runs["run"], kind="stable"):

@@ -16,7 +16,6 @@ import vqls_mps as vq
 
 from ..storage.results import Results
 from ..storage.table import COUNTS, FAILED
-from ..studies.checks import one_of
 from ..studies.labels import describe, varying
 from ..studies.study import setting_names
 
@@ -134,7 +133,7 @@ def group_size(statistic: str) -> int | None:
     """The K of "best-of-K", None for the other statistics, and an error for anything else."""
     if match := re.fullmatch(r"best-of-([1-9]\d{0,8})", statistic):
         return int(match[1])
-    one_of("statistic", statistic, ("median", "mean", "restarts", "best-of-4"))
+    vq.choice("statistic", statistic, ("median", "mean", "restarts", "best-of-4"))
     return None
 
 
@@ -166,9 +165,11 @@ def summarize(
     `unit` is "evaluations", "calls", "iterations" or "seconds". Points that differ only in the
     settings of `pool` are summarised together: by default, the instances of a random matrix.
     """
-    one_of("unit", unit, UNITS)
-    names = [*setting_names(), "instance"]
-    pooled = {one_of("setting", key, names) for key in ([pool] if isinstance(pool, str) else pool)}
+    vq.choice("unit", unit, UNITS)
+    names = [*setting_names(), *{k for p in results._table.points.values() for k in p.settings}]
+    pooled = {
+        vq.choice("setting", key, names) for key in ([pool] if isinstance(pool, str) else pool)
+    }
     table = results._table
     numbers = table.point_numbers()
     bounds = np.searchsorted(numbers, np.arange(len(table.points) + 1))
@@ -215,7 +216,7 @@ def summarize(
 
 def abscissa(summary: Summary, x: str) -> float:
     """Where a summary lies on the axis `x`. For "epsilon" that is at 1/ε."""
-    value = summary.settings.get(one_of("setting", x, [*setting_names(), *summary.settings]))
+    value = summary.settings.get(vq.choice("setting", x, [*setting_names(), *summary.settings]))
     if not isinstance(value, int | float):
         raise vq.InputError(f"{x} is not a number in these results. Choose another axis.")
     return 1 / value if x == "epsilon" else float(value)

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+import vqls_mps as vq
+
 from .executors import executor_options
 
 PATH = click.Path(path_type=Path)
@@ -18,6 +20,7 @@ PATH = click.Path(path_type=Path)
 @click.option(
     "--checkpoint-seconds", default=60.0, show_default=True, help="How often a long run is saved."
 )
+@vq.plugin_option
 @executor_options
 def sweep(
     study: Path,

@@ -41,7 +41,8 @@ def _selected(path: Path, where: tuple[str, ...], *, superseded: bool = False) -
         key, sign, values = condition.partition("=")
         if not sign:
             raise vq.InputError(f"--where must be like n=10 or kappa=20,60, not {condition!r}.")
-        wanted = [_value(text.strip()) for text in values.split(",")]
+        texts = [text.strip() for text in values.split(",")]
+        wanted = [*texts, *map(_value, texts)]  # a version may look like a number
         results = results.select(**{key.strip().replace("-", "_"): wanted})
         if not results.planned and not len(results):
             raise vq.InputError(f"No run in {path} has {condition}. See vqls status.")
@@ -49,6 +50,8 @@ def _selected(path: Path, where: tuple[str, ...], *, superseded: bool = False) -
 
 
 def _value(text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
     try:
         return int(text) if text.isdigit() else float(text)
     except ValueError:
@@ -56,11 +59,13 @@ def _value(text: str) -> Any:
 
 
 def _axis(results: "Results", x: str | None) -> str:
-    """The chosen axis, or else whichever of κ, n and ε has the most values."""
+    """The chosen axis, or else whichever of κ, n and ε has the most values, or another number."""
     axes = results.axes
-    return x or max(
-        ("epsilon", "kappa", "n"), key=lambda k: (len(axes.get(k, ())), k in axes and k)
-    )
+    usual = max(("epsilon", "kappa", "n"), key=lambda k: (len(axes.get(k, ())), k in axes and k))
+    numbers = [key for key in axes if all(isinstance(value, int | float) for value in axes[key])]
+    others = [key for key in numbers if key not in ("instance", "seed")]
+    x = x and x.replace("-", "_")
+    return x or (usual if usual in axes or not others else others[0])
 
 
 def _checked(statistics: tuple[str, ...], default: tuple[str, ...]) -> tuple[str, ...]:
@@ -93,7 +98,6 @@ def status(
     """Show a sweep's progress and statistics."""
     from .. import summarize
     from ..analysis import fits, reports
-    from ..studies.checks import one_of
 
     statistics = _checked(statistics, ("median", "mean"))
     loaded = _selected(results, where)
@@ -101,7 +105,7 @@ def status(
     x = _axis(loaded, x)
     laws = {}
     if model is not None:
-        one_of("model", model, fits.MODELS)
+        vq.choice("model", model, fits.MODELS)
         laws = dict(reports.fitted(summaries, x, model, statistics[0]))
     if as_json:
         rows = [reports.summary_row(summary, statistics) for summary in summaries]
@@ -111,7 +115,7 @@ def status(
     lines = [*reports.overview(loaded)]
     lines += reports.summary_table(summaries, statistics, None if everything else 60)
     if laws:
-        lines.append(f"Fits ({model}) of the {statistics[0]} against {x.replace('eps', '1/eps')}:")
+        lines.append(f"Fits ({model}) of the {statistics[0]} against {'1/' * (x == 'epsilon')}{x}:")
         lines += [f"  {label or 'all'}: {law}" for label, law in laws.items()]
     click.echo("\n".join(lines))
 

@@ -151,7 +151,7 @@ class _Driver:
             work_for_a_slice,
             json.dumps([vq.__version__, [run.to_json() for run in batch]]),
             [DiskCheckpoint(work.store, run, 0).load() for run in batch],
-            {name: work.study._inputs[name] for r in batch for name in r.point.inputs.values()},
+            {name: work.study._inputs[name] for r in batch for name in r.files},
             work.checkpoint_seconds,
             task.only_on,
             key=f"vqls-{uuid.uuid4().hex}",

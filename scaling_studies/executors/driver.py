@@ -13,7 +13,6 @@ import vqls_mps as vq
 from ..storage.results import Results
 from ..storage.store import Store
 from ..storage.table import Roster, RunTable
-from ..studies.checks import positive
 from ..studies.identity import Run
 from ..studies.study import Study
 from .base import Executor, Work
@@ -74,7 +73,7 @@ def missing_runs(
 ) -> tuple[list[Run], int]:
     """The runs of the shard that the store lacks, and the number that the shard has in all."""
     index, count = shard or (0, 1)
-    if index not in range(positive("The number of shards", count) + 1):
+    if index not in range(vq.integer("The number of shards", count, 1) + 1):
         raise vq.InputError(f"There is no shard {index} of {count}. Count from 1 to {count}.")
     table = RunTable() if store is None else store.read()
     if store is not None and store.output.exists() and not extend:

@@ -18,7 +18,6 @@ from typing import Any
 
 import vqls_mps as vq
 
-from ..studies.checks import positive
 from ..studies.identity import Run
 from .base import DEATHS, ONE_THREAD, Work
 
@@ -39,7 +38,7 @@ class LocalPool:
     workers: int | None = None
 
     def __post_init__(self) -> None:
-        if self.workers is not None and positive("workers", self.workers) > MAX_WORKERS:
+        if self.workers is not None and vq.integer("workers", self.workers, 1) > MAX_WORKERS:
             raise vq.TooLargeError(f"workers must be at most {MAX_WORKERS}, not {self.workers}.")
 
     def _execute(self, work: Work) -> None:

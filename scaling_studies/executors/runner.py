@@ -15,6 +15,7 @@ from ..storage.parts import FinishedRun, encode
 from ..storage.store import Store, write_bytes
 from ..storage.table import COUNTS, FAILED, HISTORY
 from ..studies.identity import Run
+from ..studies.plugins import unpacked
 
 HISTORY_ROWS = 64
 BATCH_SECONDS = 0.5
@@ -62,10 +63,11 @@ def execute(
     files = {key: str(inputs / name) for key, name in point.inputs.items()}
     resuming = checkpoint.data is not None
     try:
-        values = point.settings | files | {"seed": run.seed, "epsilon": point.epsilons[-1]}
-        solution = vq.Settings(**values).solve(
-            callback=lambda _: stop(), milestones=point.epsilons[:-1], checkpoint=checkpoint
-        )
+        with unpacked(run, inputs) as families:
+            values: dict[str, Any] = {**point.options(run.seed), **files, **families}
+            solution = vq.Settings(**values).solve(
+                callback=lambda _: stop(), milestones=point.epsilons[:-1], checkpoint=checkpoint
+            )
     except Exception as error:
         if isinstance(error, vq.InputError) and resuming:
             # The checkpoint may be damaged. From the start, the run gives the same numbers.

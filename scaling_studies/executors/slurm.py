@@ -19,7 +19,6 @@ from typing import Any
 
 import vqls_mps as vq
 
-from ..studies.checks import positive
 from ..studies.identity import Run
 from .base import ONE_THREAD, Work
 from .slurm_commands import (
@@ -77,10 +76,10 @@ class Slurm:
     wait: bool = False
 
     def __post_init__(self) -> None:
-        positive("minutes", self.minutes)
-        positive("max_jobs", self.max_jobs)
+        vq.integer("minutes", self.minutes, 1)
+        vq.integer("max_jobs", self.max_jobs, 1)
         if self.runs_per_job is not None:
-            positive("runs_per_job", self.runs_per_job)
+            vq.integer("runs_per_job", self.runs_per_job, 1)
         if not re.fullmatch(r"\d+([KMGT]B?)?", str(self.memory), re.IGNORECASE):
             raise vq.InputError(f"memory must be like 500M or 4G, not {self.memory!r}.")
         for name in self.options:

@@ -1,5 +1,6 @@
 """What can be known before a sweep starts: whether its runs can be built, and what they cost."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Sequence
@@ -24,9 +25,13 @@ def _one_of_each_point(runs: Sequence[Run]) -> list[Run]:
 def _workspace(settings: "vq.Settings") -> int:
     problem = settings.build_problem()
     ansatz = settings.build_ansatz(problem)
+    if "ansatz" not in settings.families() and settings.layers is None:
+        own = dataclasses.replace(settings, ansatz=problem.default_ansatz).families()["ansatz"]
+        if not own.builtin:  # it would neither reach the workers nor enter the hash
+            raise vq.InputError(f'The problem defaults to {own}. Add ansatz = "{own.name}".')
     if ansatz is None:
         return 0
-    engine = "statevector" if settings.optimizer == "levenberg-marquardt" else settings.engine
+    engine = settings.build_engine()
     options: dict[str, Any] = {"gradient": settings.gradient, "max_bond": settings.max_bond}
     return int(vq.Cost(problem, ansatz, settings.cost, engine=engine, **options).memory)
 

@@ -114,7 +114,7 @@ def setting_columns(table: RunTable) -> dict[str, np.ndarray]:
         kinds = {type(value) for value in values if value is not None}
         if str in kinds:
             column = np.array(["" if v is None else str(v) for v in values], dtype=object)
-        elif float in kinds or any(abs(v or 0) >= 2**63 for v in values):
+        elif float in kinds or not all(0 <= (v or 0) < 2**63 for v in values):
             column = np.array([np.nan if v is None else v for v in values], dtype=float)
         else:
             column = np.array([-1 if v is None else v for v in values], dtype=np.int64)

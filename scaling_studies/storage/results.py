@@ -11,8 +11,8 @@ import numpy as np
 
 import vqls_mps as vq
 
-from ..studies.checks import one_of
-from ..studies.identity import Point
+from ..studies.defaults import completed
+from ..studies.identity import VERSIONS, Point
 from ..studies.study import setting_names
 from . import layout
 from .store import Store
@@ -32,7 +32,7 @@ class Results:
         if not superseded:
             points = {name: p for name, p in table.points.items() if name in table.plan.repeats}
             table = replace(table.take(np.flatnonzero(current)), points=points)
-        self._table = table
+        self._table = replace(table, points=completed(table.points))
         self._store = store
 
     def __len__(self) -> int:
@@ -102,7 +102,7 @@ class Results:
         """The runs whose settings have these values, or one of these lists of values."""
         known = [*setting_names(), *(k for p in self._table.points.values() for k in p.settings)]
         wanted = {
-            one_of("setting", key, dict.fromkeys(known)): (
+            vq.choice("setting", key, dict.fromkeys(known)): (
                 list(value)
                 if isinstance(value, Iterable) and not isinstance(value, str)
                 else [value]
@@ -117,7 +117,9 @@ class Results:
                 points[name] = replace(point, epsilons=kept)
         table = self._table.take(np.flatnonzero([p in points for p in self._table.runs["point"]]))
         if epsilons is not None:
-            keep = np.isin(table.crossings["epsilon"], epsilons)
+            keep = np.array(
+                [e in epsilons for e in table.crossings["epsilon"].tolist()], dtype=bool
+            )
             counts = np.array([len(points[p].epsilons) for p in table.runs["point"]], dtype=int)
             table.runs["crossings_count"], table.runs["crossings_start"] = counts, starts(counts)
             table = replace(table, crossings=table.crossings[keep])
@@ -125,14 +127,28 @@ class Results:
         table = replace(table, points=points, plan=Roster(table.plan.texts, repeats))
         return Results(table, self._store, superseded=True)
 
-    def settings(self, i: int) -> "vq.Settings":
-        """The settings of run `i` with its own seed: their `solve()` repeats the run."""
+    def settings(self, i: int, **functions: Any) -> "vq.Settings":
+        """The settings of run `i` with its own seed: their `solve()` repeats the run.
+
+        Args:
+            i: The row.
+            functions: The `problem`, `ansatz` or `optimizer`, if the study had it as a function
+                without a registered name. A plugin must have been loaded, and be unchanged.
+        """
         run = self._table.runs[i]
         point = self._table.points[run["point"]]
-        own = {"seed": int(run["seed"]), "epsilon": point.epsilons[-1]}
         copies = {key: self._store.inputs / name for key, name in point.inputs.items()}
         files = {key: str(path) for key, path in copies.items() if path.exists()}
-        return vq.Settings(**point.settings | files | own)
+        settings = vq.Settings(**{**point.options(int(run["seed"])), **files, **functions})
+        for kind, key in VERSIONS.items():
+            if key in point.settings and kind not in functions:
+                family = settings.families()[kind]
+                if family.pack()[0] != point.settings[key]:
+                    raise vq.InputError(
+                        f"This run was made by another version of {family}. To take the present "
+                        f"one, pass {kind}={family.name!r}."
+                    )
+        return settings
 
     def parameters(self, i: int) -> np.ndarray:
         """The final angles of run `i`."""

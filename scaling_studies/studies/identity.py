@@ -9,10 +9,16 @@ from typing import Any, NamedTuple
 # These decide where a run ends and not where it goes. They are left out of the seed, so that a
 # larger budget (or a smaller ε) carries on along the same trajectories.
 _BUDGETS = ("max_iterations", "max_evaluations", "max_seconds")
+# These change no result, so a sweep that they have held up can go on with other values.
+_INCIDENTAL = ("timeout", "retries")
+# For each kind of family, the setting that holds the version of a user's code. It is left out of
+# the seed too, so that an edit computes the same runs again, and they can be compared one by one.
+VERSIONS = {kind: f"{kind}_version" for kind in ("problem", "ansatz", "optimizer")}
+_UNSEEDED = (*_BUDGETS, *VERSIONS.values())
 
-# These enter the hash whenever they are set. Any other option enters only where it departs from
-# its default, so that a release that adds one still finds the stored runs. The set is frozen: to
-# add a name would orphan them.
+# These enter the hash whenever they are set. Any other option of a built-in enters only where it
+# departs from its default, so that a release that adds one still finds the stored runs. The set is
+# frozen: to add a name would orphan them.
 ALWAYS_HASHED = frozenset(
     {"problem", "n", "kappa", "coupling", "ansatz", "layers", "cost", "engine", "gradient"}
     | {"optimizer", "init", "stop", "seed", "max_bond", "patience", *_BUDGETS}
@@ -30,9 +36,9 @@ class Point:
     id: str
     """The hash of the settings and thresholds, with files entering by content and not by name."""
     family: str
-    """The same hash without thresholds and budgets."""
+    """The same hash without thresholds, budgets and the versions of plugins."""
     settings: dict[str, Any]
-    """The options of a solve that are set, but for epsilon. `seed` is the study's."""
+    """The options that are set, but for epsilon, and `VERSIONS`. `seed` is the study's."""
     epsilons: tuple[float, ...]
     """In descending order."""
     inputs: dict[str, str]
@@ -46,10 +52,16 @@ class Point:
         inputs: dict[str, str],
         chosen: Collection[str],
     ) -> "Point":
-        """`chosen` names the settings that differ from their defaults."""
-        content = {k: v for k, v in settings.items() if k in ALWAYS_HASHED or k in chosen} | inputs
-        family = _digest({key: value for key, value in content.items() if key not in _BUDGETS})
+        """`chosen` names the further settings that enter the hash."""
+        hashed = ALWAYS_HASHED.union(chosen, VERSIONS.values()).difference(_INCIDENTAL)
+        content = {key: value for key, value in settings.items() if key in hashed} | inputs
+        family = _digest({key: value for key, value in content.items() if key not in _UNSEEDED})
         return cls(_digest([content, epsilons]), family, settings, epsilons, inputs)
+
+    def options(self, seed: int) -> dict[str, Any]:
+        """The arguments of `Settings` for the run with that seed."""
+        values = {k: v for k, v in self.settings.items() if k not in VERSIONS.values()}
+        return values | {"seed": seed, "epsilon": self.epsilons[-1]}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Point":
@@ -67,6 +79,13 @@ class Run(NamedTuple):
 
     point: Point
     number: int
+    code: tuple[tuple[str, str], ...] = ()
+    """For each setting that names a user's function, the input that holds it. Never stored."""
+
+    @property
+    def files(self) -> list[str]:
+        """The inputs that a worker needs."""
+        return [*self.point.inputs.values(), *(name for _, name in self.code)]
 
     @property
     def id(self) -> str:
@@ -82,11 +101,11 @@ class Run(NamedTuple):
         return (int(self.point.id, 16) + self.number - index) % count == 0
 
     def to_json(self) -> list[Any]:
-        return [vars(self.point), self.number]
+        return [vars(self.point), self.number, self.code]
 
     @classmethod
     def from_json(cls, fields: list[Any]) -> "Run":
-        return cls(Point.from_json(fields[0]), fields[1])
+        return cls(Point.from_json(fields[0]), fields[1], tuple(map(tuple, fields[2])))
 
 
 def run_id(point: str, number: int) -> str:

@@ -1,6 +1,5 @@
 """Study files: the options of a solve, where a list is an axis of the sweep."""
 
-import codecs
 import dataclasses
 import hashlib
 import itertools
@@ -16,23 +15,20 @@ from typing import Any
 
 import vqls_mps as vq
 
-from .checks import one_of, positive
-from .identity import ALWAYS_HASHED, Point, Run
+from .identity import VERSIONS, Point, Run
+from .plugins import Packed, pack
 
 MAX_RUNS = 1_000_000
 MAX_STUDY_BYTES = 10_000_000
 MAX_INPUT_BYTES = 1_000_000_000
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: The settings whose value decides which further keys a run takes.
+_FAMILIES = ("problem", "ansatz", "optimizer", "engine")
+_QPU_KEYS = ("qpu", "active_reset", "no_active_reset", "record", "yes")
 
 
 def setting_names() -> list[str]:
-    return [field.name for field in dataclasses.fields(vq.Settings)]
+    """The settings that a run may have whatever its families."""
+    return [field.name for field in dataclasses.fields(vq.Settings) if field.name != "options"]
 
 
 class Study:
@@ -40,11 +36,13 @@ class Study:
 
     The keys are those of `vqls_mps.Settings`, and `runs`, the number of repetitions of each
     point. Every list but that of `epsilon` is an axis: one run serves all thresholds. `stop`
-    defaults to "paper". `len(study)` is the number of runs in all.
+    defaults to "paper". `len(study)` is the number of runs in all. `problem`, `ansatz` and
+    `optimizer` may be functions, whose further arguments are keys too.
     """
 
     def __init__(self, **options: Any) -> None:
-        self._define(options, Path.cwd(), None)
+        further = options.pop("options", {})  # as `dataclasses.asdict` of a `Settings` has them
+        self._define(options | further, Path.cwd(), None)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
@@ -54,10 +52,9 @@ class Study:
             data = file.read(MAX_STUDY_BYTES + 1)
         if len(data) > MAX_STUDY_BYTES or data.startswith(b"\x89HDF"):
             raise vq.InputError(f"{path} is not a study file. Give the TOML file of the study.")
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
         try:
             # A legacy code page does no harm in a comment; in a value it is refused below.
-            return cls.from_text(data.decode(encoding, errors="replace"), folder=path.parent)
+            return cls.from_text(vq.decode_text(data), folder=path.parent)
         except vq.InputError as error:
             raise type(error)(f"{path}: {error}") from None
 
@@ -89,11 +86,12 @@ class Study:
 
     def _define(self, options: Mapping[str, Any], folder: Path, text: str | None) -> None:
         self.options = _plain_options(options)
-        self.text = _toml(self.options) if text is None else text
         self._folder = folder
-        self._repeats = positive("runs", self.options.get("runs", 1))
+        self._repeats = vq.integer("runs", self.options.get("runs", 1), 1)
         self._inputs: dict[str, bytes] = {}
         self._input_names: dict[Path, str] = {}
+        self._packed: dict[tuple[str, str], Packed] = {}
+        self._names: dict[int, str] = {}  # of the functions among the options, by their id
 
         axes = {
             key: value if isinstance(value, list) else [value]
@@ -106,31 +104,85 @@ class Study:
             raise vq.TooLargeError(
                 f"The study has {count:,} runs, and the limit is {MAX_RUNS:,}. Split it."
             )
-        grid = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
+        grid = self._grid(axes)
         first = self._located(grid[0])
-        choices = [{}] if thresholds is None else [{"epsilon": value} for value in thresholds]
+        choices: list[Any] = (
+            [{}] if thresholds is None else [{"epsilon": value} for value in thresholds]
+        )
         epsilons = {vq.Settings(**first, **choice).epsilon for choice in choices}
         points = (self._point(values, tuple(sorted(epsilons, reverse=True))) for values in grid)
         self._points = tuple({point.id: point for point in points}.values())
+        self.text = _toml(self.options, self._names) if text is None else text
+
+    def _grid(self, axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+        """Each combination, with only the keys that its families take.
+
+        A key that none of them takes stays in all, for `Settings` to refuse.
+        """
+        deciding = [key for key in (*_FAMILIES, "rhs") if key in axes]
+        taken = {}
+        for row in itertools.product(*(axes[key] for key in deciding)):
+            choice = self._in_folder(
+                {"problem": vq.Settings.problem} | dict(zip(deciding, row, strict=True))
+            )
+            taken[tuple(map(id, row))] = set(vq.Settings.accepted(**choice))
+        known = set[str]().union(*taken.values())
+        for key in axes.keys() - known:
+            vq.choice("key", key, [*sorted(known.union(vq.Settings.accepted())), "runs"])
+        grid = []
+        for row in itertools.product(*axes.values()):
+            values = dict(zip(axes, row, strict=True))
+            own = taken[tuple(id(values[key]) for key in deciding)]
+            grid.append({key: v for key, v in values.items() if key in own or key not in known})
+        return grid
+
+    def _in_folder(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """A bare word that names no problem may still name a file beside the study."""
+        name = values.get("problem")
+        if isinstance(name, str) and "." not in name and (self._folder / name).is_file():
+            try:
+                vq.Settings.accepted(problem=name)
+            except vq.InputError:
+                return {**values, "problem": str(self._folder / name)}
+        return dict(values)
 
     def _located(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The values, with the names of files taken relative to the study's folder."""
-        with_files = dict(values)
-        for key in _file_keys(vq.Settings(**values)):
-            with_files[key] = str(self._folder / Path(values[key]).expanduser())
-        return with_files
+        values = self._in_folder(values)
+        files = vq.Settings(**values).files()
+        return values | {key: str(self._folder / path.expanduser()) for key, path in files.items()}
 
     def _point(self, values: dict[str, Any], epsilons: tuple[float, ...]) -> Point:
-        located = self._located(values) | {"epsilon": epsilons[-1]}
-        resolved = vq.Settings(**located).resolved()
-        settings = {
-            name: value
-            for name in setting_names()
-            if name != "epsilon" and (value := getattr(resolved, name)) is not None
-        }
-        inputs = {key: self._read_input(Path(settings[key])) for key in _file_keys(resolved)}
-        chosen = [k for k in values.keys() - ALWAYS_HASHED if not _is_default(k, located, resolved)]
-        return Point.of(settings | {key: values[key] for key in inputs}, epsilons, inputs, chosen)
+        resolved = vq.Settings(**self._located(values), epsilon=epsilons[-1]).resolved()
+        settings = resolved.flat()
+        del settings["epsilon"]
+        defaults = {field.name: field.default for field in dataclasses.fields(resolved)}
+        for kind, family in resolved.families().items():
+            if callable(values.get(kind)):
+                self._names[id(values[kind])] = family.name
+            if family.builtin:
+                defaults |= family.defaults()
+            else:  # whose defaults may change under a pinned version
+                settings[VERSIONS[kind]] = self._pack(family).version
+        chosen = [key for key, value in settings.items() if value != defaults.get(key)]
+        inputs = {key: self._read_input(path) for key, path in resolved.files().items()}
+        named = {key: values[key] for key in inputs if key in values}
+        return Point.of(settings | named, epsilons, inputs, chosen)
+
+    def _pack(self, family: "vq.Family") -> Packed:
+        if (packed := self._packed.get((family.kind, family.name))) is None:
+            packed = self._packed[family.kind, family.name] = pack(family)
+            self._inputs[packed.file] = packed.data
+        if packed.family.function != family.function:
+            raise vq.InputError(
+                f"Two functions on the axis {family.kind} are named {family.name}. Name them with "
+                f"register_{family.kind}, or make what they differ in an option, and so an axis."
+            )
+        return packed
+
+    def _plugins(self, point: Point) -> dict[str, Packed]:
+        kinds = [kind for kind, key in VERSIONS.items() if key in point.settings]
+        return {kind: self._packed[kind, point.settings[kind]] for kind in kinds}
 
     def _read_input(self, path: Path) -> str:
         """Keep the file's content, so that an edit during the sweep cannot reach its runs."""
@@ -149,12 +201,16 @@ class Study:
 
     def _runs(self) -> Iterator[Run]:
         """Run 0 of every point first, so that an unfinished sweep already covers the grid."""
-        return (Run(point, number) for number in range(self._repeats) for point in self._points)
+        codes = [
+            (point, tuple((kind, packed.file) for kind, packed in self._plugins(point).items()))
+            for point in self._points
+        ]
+        return (Run(point, k, code) for k in range(self._repeats) for point, code in codes)
 
     def _settings(self, run: Run) -> "vq.Settings":
         """What `run` solves, on the user's own files."""
-        values = self._located(run.point.settings) | {"seed": run.seed}
-        return vq.Settings(**values, epsilon=run.point.epsilons[-1])
+        families = {kind: packed.family for kind, packed in self._plugins(run.point).items()}
+        return vq.Settings(**self._located(run.point.options(run.seed) | families))
 
 
 def _hint(text: str, error: Exception) -> str:
@@ -166,27 +222,16 @@ def _hint(text: str, error: Exception) -> str:
     return "Write paths with /." if "\\" in line else 'Write lines like cost = "local".'
 
 
-def _is_default(key: str, values: Mapping[str, Any], resolved: "vq.Settings") -> bool:
-    """Whether the values would mean the same without `key`."""
-    try:
-        return vq.Settings(**{k: v for k, v in values.items() if k != key}).resolved() == resolved
-    except vq.InputError:
-        return False
-
-
-def _file_keys(settings: "vq.Settings") -> list[str]:
-    files = settings.input_files()
-    values = {name: getattr(settings, name) for name in setting_names()} if files else {}
-    return [key for key, value in values.items() if isinstance(value, str) and Path(value) in files]
-
-
 def _plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Known keys, each with a scalar or a non-empty list of scalars."""
+    """The keys, each with a scalar or a non-empty list of scalars."""
     plain: dict[str, Any] = {}
     for typed, value in options.items():
         if isinstance(value, Mapping):
             raise vq.InputError(f"A study has no tables. Write its keys without [{typed}].")
-        key = one_of("key", typed.replace("-", "_"), [*setting_names(), "runs"])
+        if (key := typed.replace("-", "_")) in _QPU_KEYS:
+            raise vq.InputError(
+                f"{key} is no key, since a study never runs on a QPU. Use vqls solve --qpu."
+            )
         if key in plain:
             raise vq.InputError(f"{key} is given twice. Remove one.")
         if hasattr(value, "tolist"):
@@ -207,13 +252,14 @@ def _scalar(key: str, value: Any) -> Any:
         value = os.fspath(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if not isinstance(value, str | int | float):
+    if not isinstance(value, str | int | float) and not (key in VERSIONS and callable(value)):
         raise vq.InputError(f"{key} must be a number, a name or a list of them, not {value!r}.")
     if isinstance(value, str) and "\ufffd" in value:
         raise vq.InputError(f"The value of {key} is not in UTF-8. Save the study as UTF-8.")
     return value
 
 
-def _toml(options: Mapping[str, Any]) -> str:
+def _toml(options: Mapping[str, Any], names: Mapping[int, str]) -> str:
     # JSON spells finite scalars, and lists of them, as TOML does.
-    return "".join(f"{key} = {json.dumps(v, ensure_ascii=False)}\n" for key, v in options.items())
+    spell = json.JSONEncoder(ensure_ascii=False, default=lambda function: names[id(function)])
+    return "".join(f"{key} = {spell.encode(value)}\n" for key, value in options.items())

@@ -9,8 +9,7 @@ import math
 import numpy as np
 import pytest
 import quimb.tensor as qtn
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import vqls_mps as vq
 

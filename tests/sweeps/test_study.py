@@ -3,15 +3,14 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import scaling_studies as ss
 import vqls_mps as vq
 from scaling_studies.studies.identity import ALWAYS_HASHED
-from vqls_mps.base.options import text
+from vqls_mps.problems.registry import PROBLEMS
 
-from .support import QUICK
+from .support import QUICK, made_up, record
 
 
 def seeds(study):
@@ -50,29 +49,48 @@ def test_identity_ignores_spelling_and_order():
     assert seeds(plain) == seeds(spelled) == seeds(arrays) == seeds(ss.Study.from_text(arrays.text))
 
 
+def later_ising(monkeypatch):
+    """The built-in family as a later release might have it."""
+
+    def ising(n: int, kappa: float, coupling=0.1, rows=1, boundary="open"):
+        return vq.ising(n, kappa, coupling)
+
+    family = PROBLEMS.find("ising")
+    options = family.of("ising", ising).options
+    later = dataclasses.replace(family, function=ising, options=options)
+    monkeypatch.setitem(PROBLEMS._entries, "ising", later)
+
+
 def test_an_option_of_a_later_release_leaves_identities_alone(monkeypatch):
-    @dataclasses.dataclass(frozen=True, kw_only=True)
-    class Later(vq.Settings):
-        precision: str = text("double", "An option with a plain default.")
-        boundary: str | None = text(None, "An option whose default depends on the others.")
-
-        def resolved(self):
-            return dataclasses.replace(super().resolved(), boundary=self.boundary or "open")
-
     before = seeds(ss.Study.from_text(QUICK))
-    monkeypatch.setattr(vq, "Settings", Later)
+    later_ising(monkeypatch)
     study = ss.Study.from_text(QUICK)
-    assert seeds(study) == seeds(study.replace(precision="double", boundary="open")) == before
-    grown = seeds(study.replace(precision=["double", "single"], boundary=["open", "periodic"]))
+    assert seeds(study) == seeds(study.replace(rows=1, boundary="open")) == before
+    grown = seeds(study.replace(rows=[1, 2], boundary=["open", "periodic"]))
     assert before.items() < grown.items()
     assert len(set(grown.values())) == 4 * len(before)
+
+
+def test_runs_from_before_an_option_join_the_curves_of_later_ones(monkeypatch, tmp_path):
+    def make(run):
+        return record(run, [10 * run.point.settings["n"]])
+
+    made_up(tmp_path / "old.h5", ss.Study(n=[3, 4], kappa=5), make)
+    later_ising(monkeypatch)
+    made_up(tmp_path / "new.h5", ss.Study(n=5, kappa=5), make)
+    merged = ss.merge([tmp_path / "old.h5", tmp_path / "new.h5"], tmp_path / "r.h5")
+    assert list(ss.curves(ss.summarize(merged), "n")) == [""]
+    assert len(merged.select(rows=1)) == 3
 
 
 @pytest.mark.parametrize(
     "defaults",
     [
         {"ansatz": "qaoa", "driver": "global", "mixer": "sum", "driver_scale": "one"},
-        {"problem": "random", "instance": 0, "probability": 0.5},
+        {"problem": "random", "instance": 0, "probability": 0.5, "max_blocks": 200},
+        {"engine": "pyquil", "method": "pauli", "shots": 10_000, "sampling": True}
+        | {"correct_readout": False, "cancel_errors": False, "confidence": 0.95}
+        | {"retries": 2, "timeout": 30},
     ],
 )
 def test_defaults_that_stay_out_of_the_hash_never_change(defaults):

@@ -7,7 +7,7 @@ import pytest
 
 import vqls_mps as vq
 from tests import dense
-from vqls_mps.problems.named import NAMED
+from vqls_mps.problems.registry import PROBLEMS
 
 #: The exact columns of the supplement's tables: every product of Z gates not listed here is 0.
 TABLES = {
@@ -80,13 +80,15 @@ def test_both_readings_of_the_ten_qubit_system():
         assert dense.state(problem.preparation)[0] == 1
 
 
-@pytest.mark.parametrize("name", NAMED)
+@pytest.mark.parametrize("name", PROBLEMS.builtins())
 def test_each_name_builds_what_its_settings_announce(name):
-    given = {key: value for key, value in [("n", 4), ("kappa", 9)] if key in NAMED[name].options}
+    family = PROBLEMS.find(name)
+    given = {"n": None if family.qubits else 4, "kappa": 9 if "kappa" in family.options else None}
     settings = vq.Settings(problem=name, **given)
     problem = settings.build_problem()
     assert (problem.name, problem.n) == (name, settings.resolved().n)
     assert problem.default_ansatz == settings.default_ansatz()
+    assert problem.default_cost == settings.resolved().cost
     if problem.n < 10:
         values = np.linalg.svd(dense.matrix(problem), compute_uv=False)
         assert 0.7 * values[-1] < problem.sigma <= values[-1]

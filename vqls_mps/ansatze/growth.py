@@ -2,56 +2,24 @@
 
 import itertools
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from ..base.errors import integer
+from ..base.options import Range, checked
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
-from .layered import complex_layered_ansatz, layered_ansatz
+from .base import Growth
+from .layered import complex_layered_ansatz, deepened, depth_of, is_layered, layered_ansatz
+from .registry import register_ansatz
 
 #: The most qubits at which a circuit may grow until it can reach any state.
 _SMALL = 12
 _LARGE_DEPTH = 6
 #: Past this, a Jacobian costs more time than it saves steps.
 _LEAST_SQUARES_QUBITS = 8
-
-
-class Growth(ABC):
-    """A rule for growing a circuit each time that its training levels off.
-
-    Each new circuit grows from the best one so far, so a change stays only if the cost falls.
-    """
-
-    #: How many changes in a row may fail to lower the cost before the run has stalled.
-    attempts: int
-
-    def hurried(self, ansatz: Circuit) -> bool:
-        """Whether growing is a better use of the time than slow progress with this circuit."""
-        return True
-
-    def prefers_least_squares(self, ansatz: Circuit) -> bool:
-        """Whether Levenberg-Marquardt is the best default for this circuit on a state vector."""
-        return False
-
-    @abstractmethod
-    def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
-        """The circuit to start with."""
-
-    @abstractmethod
-    def grow(
-        self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
-    ) -> tuple[Circuit, np.ndarray] | None:
-        """The next circuit and the angles to start it from; None at the size limit.
-
-        `failures` counts the changes in a row that have not lowered the cost.
-        """
-
-
-def _depth(ansatz: Circuit) -> int:
-    return sum(gate.qubits == (0, 1) for gate in ansatz.gates)
 
 
 def _ample_depth(n: int) -> int:
@@ -78,10 +46,13 @@ class LayerGrowth(Growth):
 
     def hurried(self, ansatz: Circuit) -> bool:
         n = ansatz.n
-        return n <= _SMALL and _depth(ansatz) < min(_ample_depth(n), self._limit(n))
+        return n <= _SMALL and depth_of(ansatz) < min(_ample_depth(n), self._limit(n))
 
     def prefers_least_squares(self, ansatz: Circuit) -> bool:
         return ansatz.n <= _LEAST_SQUARES_QUBITS
+
+    def adopts(self, ansatz: Circuit) -> bool:
+        return is_layered(ansatz)
 
     def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
         layers = min(1, self._limit(n)) if self.layers is None else self.layers
@@ -90,7 +61,7 @@ class LayerGrowth(Growth):
     def grow(
         self, ansatz: Circuit, theta: np.ndarray, rng: np.random.Generator, failures: int = 0
     ) -> tuple[Circuit, np.ndarray] | None:
-        n, layers = ansatz.n, _depth(ansatz)
+        n, layers = ansatz.n, depth_of(ansatz)
         family = layered_ansatz if ansatz.is_real else complex_layered_ansatz
         limit = self._limit(n)
         ample = _ample_depth(n) if n <= _SMALL else limit + 1
@@ -104,20 +75,7 @@ class LayerGrowth(Growth):
             # Any state is within reach now. Random angles give a far better conditioned
             # Jacobian than small ones do, and leave the plateau that the last circuit was on.
             return grown, rng.uniform(0, 2 * np.pi, grown.num_parameters)
-        # The old opening column takes the place of each qubit's last new rotations.
-        width = 1 if ansatz.is_real else 2
-        added = grown.num_parameters - len(theta)
-        angles = np.concatenate([np.zeros(added + n * width), theta[n * width :]])
-        latest = {
-            (gate.name, gate.qubits): gate.parameter
-            for gate in grown.gates
-            if gate.parameter is not None and gate.parameter < added + n * width
-        }
-        for gate, angle in zip(ansatz.gates[: n * width], theta, strict=False):
-            angles[latest[gate.name, gate.qubits]] = angle
-        # Exactly at the old state the gradient of the new angles may vanish.
-        angles[: added + n * width] += rng.normal(0, 0.05, added + n * width)
-        return grown, angles
+        return grown, deepened(ansatz, theta, grown, rng, 0.05)
 
 
 @dataclass(frozen=True)
@@ -131,6 +89,9 @@ class BlockGrowth(Growth):
     def _turns(qubits: list[int], real: bool, count: "itertools.count[int]") -> list[Gate]:
         names = ("RY",) if real else ("RY", "RZ")
         return [Gate(name, q, parameter=next(count)) for q in qubits for name in names]
+
+    def adopts(self, ansatz: Circuit) -> bool:
+        return ansatz.name == "variable"
 
     def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
         count = itertools.count()
@@ -156,13 +117,32 @@ class BlockGrowth(Growth):
         return grown, np.concatenate([theta, np.zeros(grown.num_parameters - len(theta))])
 
 
-def growing_ansatz(*, layers: int | None = None, max_layers: int | None = None) -> Growth:
-    """The layered ansatz, real or complex as the problem is, deepened until it certifies."""
-    first = None if layers is None else integer("layers", layers)
-    most = None if max_layers is None else integer("max_layers", max_layers, first or 0)
-    return LayerGrowth(first, most)
+@checked
+def growing_ansatz(
+    *,
+    layers: Annotated[int, Range(0)] | None = None,
+    max_layers: Annotated[int, Range(0)] | None = None,
+) -> Growth:
+    """The layered ansatz, real or complex as the problem is, deepened until it certifies.
+
+    Args:
+        layers: The depth to start with; by default 1.
+        max_layers: The greatest depth to grow to.
+    """
+    if max_layers is not None:
+        integer("max_layers", max_layers, layers or 0)
+    return LayerGrowth(layers, max_layers)
 
 
-def variable_ansatz(*, max_blocks: int = 200) -> Growth:
-    """The paper's variable-structure ansatz, real or complex as the problem is."""
-    return BlockGrowth(integer("max_blocks", max_blocks))
+register_ansatz("growing", check=growing_ansatz)(growing_ansatz)
+
+
+@register_ansatz("variable")
+@checked
+def variable_ansatz(*, max_blocks: Annotated[int, Range(0)] = 200) -> Growth:
+    """The paper's variable-structure ansatz, real or complex as the problem is.
+
+    Args:
+        max_blocks: The most blocks that the variable structure grows by.
+    """
+    return BlockGrowth(max_blocks)

@@ -5,6 +5,9 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+#: Other spellings that users try as keys.
+_SYMBOLS = {"j": "coupling", "κ": "kappa", "ε": "epsilon", "qubits": "n"}
+
 
 class VQLSError(Exception):
     """An error whose message names the cause. The command line prints it and exits with 2."""
@@ -19,17 +22,33 @@ class TooLargeError(InputError):
 
 
 def choice(name: str, value: object, allowed: Iterable[str]) -> str:
-    """Return `value` if it is among `allowed`, and otherwise suggest the nearest that is."""
+    """Return `value` if it is among `allowed`, and otherwise suggest the nearest that is.
+
+    Args:
+        name: What the value is, for the message.
+        value: What was given.
+        allowed: The names that it may be.
+    """
     options = list(allowed)
     if isinstance(value, str) and value in options:
-        return value
-    close = difflib.get_close_matches(str(value), options, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}.")
+        return str(value)
+    typed = str(value).lower()
+    spellings = {option.lower(): option for option in reversed(options)}
+    close = difflib.get_close_matches(_SYMBOLS.get(typed, typed), spellings, n=1)
+    hint = f" Did you mean {spellings[close[0]]!r}?" if close else ""
+    listing = "" if close and len(options) > 25 else f" Choose from: {', '.join(options)}."
+    raise InputError(f"Unknown {name} {value!r}.{hint}{listing}")
 
 
-def integer(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
-    """Return `value` as an int within the closed range."""
+def integer(name: str, value: object, minimum: float = 0, maximum: int | None = None) -> int:
+    """Return `value` as an int.
+
+    Args:
+        name: What the value is, for the message.
+        value: What was given.
+        minimum: The least that it may be.
+        maximum: The most, past which it is a `TooLargeError`.
+    """
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     whole = int(value)

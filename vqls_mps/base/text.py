@@ -24,7 +24,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def decoded(data: bytes) -> str:
-    """UTF-8, or what a byte-order mark says. Stray bytes can only matter in comments."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+def marked_encoding(data: bytes) -> str:
+    """The encoding that a byte-order mark announces; without one, UTF-8."""
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+
+
+def decode_text(data: bytes) -> str:
+    """The text of a file, with plain line ends. A byte that cannot be decoded becomes U+FFFD.
+
+    Args:
+        data: UTF-8, or whatever its byte-order mark says.
+    """
+    return data.decode(marked_encoding(data), "replace").replace("\r\n", "\n").replace("\r", "\n")

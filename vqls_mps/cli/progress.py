@@ -32,8 +32,7 @@ def progress_display(epsilon: float) -> Iterator[Callable[[Progress], None]]:
         yield log
         return
 
-    from rich import console
-    from rich import progress as bars
+    from rich import console, progress as bars
 
     columns = (bars.SpinnerColumn(), bars.BarColumn(24), bars.TextColumn("{task.description}"))
     with bars.Progress(*columns, console=console.Console(stderr=True)) as bar:

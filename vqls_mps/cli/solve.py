@@ -6,6 +6,7 @@ import json
 import math
 import os
 import signal
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,12 @@ import click
 
 from ..base import pacing
 from ..base.errors import InputError
-from ..options.solve import Settings
+from ..options import Settings
 from ..training.messages import rounded_up
 from ..training.records import Progress
 from ..training.solution import Solution, load
 from .hardware import hardware_options, pyquil_engine, take_hardware
-from .options import settings_options, take_settings
+from .options import SettingsCommand, settings_options, take_settings
 from .progress import progress_display
 
 _KEYS = (
@@ -106,11 +107,10 @@ def _deferred_signals() -> Iterator[list[int]]:
 def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) -> Solution:
     engine, most = None, settings.max_evaluations
     if hardware:
-        if settings.engine not in ("auto", "pyquil"):
-            flag = next(iter(hardware)).replace("_", "-")
-            raise InputError(f"--{flag} goes with the pyquil engine, not with {settings.engine}.")
         remark = f"Training makes at most {most:,} evaluations." if most else _NO_BUDGET
-        engine = pyquil_engine(hardware, f"{remark} Each certificate is measured besides.")
+        engine = pyquil_engine(
+            settings, hardware, f"{remark} Each certificate is measured besides."
+        )
     with contextlib.ExitStack() as stack:
         display = functools.cache(lambda: stack.enter_context(progress_display(settings.epsilon)))
         if "qpu" not in hardware:  # there, the bar would cover the question
@@ -124,9 +124,9 @@ def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) 
         return settings.solve(callback=after_iteration, checkpoint=checkpoint, engine=engine)
 
 
-@click.command()
+@click.command(cls=SettingsCommand)
 @settings_options()
-@hardware_options(bound=True)
+@hardware_options
 @click.option(
     "-o",
     "--output",
@@ -142,18 +142,19 @@ def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) 
 def solve(output: Path | None, checkpoint: Path | None, as_json: bool, **values: Any) -> int:
     """Solve one system and certify the result.
 
-    PROBLEM is the name of a built-in problem, such as ising, or a file that holds A.
-    --shots and the options after it, up to --certificate-shots, select the pyquil engine.
+    PROBLEM is one of the problems below, or a file that holds A. With --engine auto, an option of
+    the pyquil engine, such as --shots, selects that engine.
     """
     hardware, settings = take_hardware(values), take_settings(values)
     if output is not None:
         _check_output(output)
-    solution = _run(settings, hardware, checkpoint)
+    with contextlib.redirect_stdout(sys.stderr):  # a plugin may print
+        solution = _run(settings, hardware, checkpoint)
     try:
         if output is not None:
             solution.save(output)
     finally:  # a full disk must not cost the result
-        from_file = bool(settings.input_files())
+        from_file = settings.families()["problem"].from_file
         report = _report(solution, from_file and solution.problem.n <= 20)
         if as_json:
             click.echo(json.dumps(report, allow_nan=False))

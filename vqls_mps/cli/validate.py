@@ -1,23 +1,29 @@
 """`vqls validate`."""
 
+import contextlib
+import dataclasses
 import json
+import sys
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..training.solver import solve
+from ..base.options import settings_of
+from ..optimizers.registry import OPTIMIZERS
+from ..training.options import SolveOptions
 from .hardware import hardware_options, pyquil_engine, take_hardware
-from .options import settings_options, take_settings
+from .options import SettingsCommand, settings_options, take_settings
 
 if TYPE_CHECKING:
     from ..rigetti import Validation
 
-_TRAINING = (
-    *("cost", "engine", "gradient", "max_bond", "optimizer", "init", "stop", "epsilon"),
-    *("max_iterations", "max_evaluations", "max_seconds", "patience"),
-)
+_TRAINING = {
+    *settings_of(SolveOptions).keys() - {"seed"},
+    *(key for family in OPTIMIZERS.builtins().values() for key in family.options),
+    *("confidence", "certificate_shots"),
+}
 _ITERATIONS = 200
 _SECONDS_BETWEEN_LINES = 3.0
 
@@ -52,9 +58,9 @@ def _print(result: "Validation") -> None:
     )
 
 
-@click.command()
+@click.command(cls=SettingsCommand)
 @settings_options(without=_TRAINING)
-@hardware_options(bound=False)
+@hardware_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def validate(as_json: bool, **values: Any) -> int:
     """Compare the exact engines with Quil programs.
@@ -64,13 +70,14 @@ def validate(as_json: bool, **values: Any) -> int:
     """
     from .. import rigetti
 
-    engine, settings = pyquil_engine(take_hardware(values)), take_settings(values)
-    problem = settings.build_problem()
+    hardware, settings = take_hardware(values), take_settings(values, without=_TRAINING)
+    engine = pyquil_engine(settings, hardware)
     engine.connect()
-    ansatz = settings.build_ansatz(problem) or settings.resolved().ansatz
-    trained = solve(problem, ansatz, seed=settings.seed, max_iterations=_ITERATIONS)
+    exact: dict[str, Any] = dict.fromkeys(settings.families()["engine"].options)
+    with contextlib.redirect_stdout(sys.stderr):  # a plugin may print
+        trained = dataclasses.replace(settings, **exact, max_iterations=_ITERATIONS).solve()
     result = rigetti.validate(
-        problem,
+        trained.problem,
         trained.ansatz,
         trained.parameters,
         engine=engine,
@@ -78,7 +85,11 @@ def validate(as_json: bool, **values: Any) -> int:
         callback=_occasional_lines(),
     )
     if as_json:
-        report = {"passed": result.passed, "threshold": result.threshold, "method": engine.method}
+        report: dict[str, Any] = {
+            "passed": result.passed,
+            "threshold": result.threshold,
+            "method": engine.method,
+        }
         report |= {"machine": result.machine, **result.workload._asdict(), "notes": result.notes}
         report["checks"] = [check._asdict() for check in result.checks]
         click.echo(json.dumps(report, allow_nan=False))

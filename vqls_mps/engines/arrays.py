@@ -26,6 +26,7 @@ class AutorayEngine(Engine):
     """Computes in the library, and on the device, of the angles that it is given."""
 
     name = "autoray"
+    prefers_gradients = False
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)

@@ -45,6 +45,10 @@ class Engine(ABC):
     memory: int = 0
     #: Whether the cost is estimated from shots.
     sampled: bool = False
+    #: Whether an optimiser that takes gradients is the one to choose for it.
+    prefers_gradients: bool = True
+    #: Whether it has `least_squares`.
+    gives_least_squares: bool = False
     #: The bond dimension that the state is truncated to, if it is.
     max_bond: int | None = None
 
@@ -86,7 +90,10 @@ class Engine(ABC):
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""
-        raise InputError("Levenberg-Marquardt needs engine='statevector'.")
+        raise InputError(
+            f"The {self.name} engine gives no least squares here. Use engine='statevector' with "
+            "the adjoint gradient, and register an optimiser of your own with least_squares=True."
+        )
 
     def advice(self, epsilon: float) -> str:
         """What this engine has to add to the message of a solve that aimed at `epsilon`."""

@@ -34,6 +34,7 @@ class ParameterShift(Engine):
         inner = self.inner = factory(problem, Circuit(ansatz.n, gates, name=ansatz.name), kind)
         self.name, self.memory = inner.name, inner.memory
         self.sampled, self.noise, self.max_bond = inner.sampled, inner.noise, inner.max_bond
+        self.prefers_gradients = inner.prefers_gradients
 
     def _turns(self, theta: np.ndarray) -> np.ndarray:
         return np.array([gate.turn(theta) for gate in self._turning])

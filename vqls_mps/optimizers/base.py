@@ -1,22 +1,40 @@
 """What an optimiser is, and what it may ask of the function that it minimises."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Concatenate, Protocol
 
 import numpy as np
 
-#: All that an optimiser remembers. It starts as {"theta": …}, and a checkpoint stores it.
+from ..circuits.circuit import Circuit
+
+#: All that an optimiser remembers, as arrays and numbers. It starts as {"theta": …}, and a
+#: checkpoint stores it.
 State = dict[str, np.ndarray]
 
 
 class Objective(Protocol):
-    """A cost. Any of its methods may raise to end the run."""
+    """The cost, as an optimiser sees it. Any of its methods may raise to end the run.
 
-    #: Differences of the cost below this are rounding.
+    It counts the calls, keeps the best point, applies the stop rule and the budgets, and saves
+    checkpoints, so an optimiser is a plain endless loop.
+    """
+
+    #: Differences of the cost below this are rounding, or shot noise.
     noise: float
+
+    @property
+    def ansatz(self) -> Circuit:
+        """The circuit whose angles are trained."""
+
+    @property
+    def normalized(self) -> bool:
+        """Whether the cost is an expectation value divided by ⟨ψ|ψ⟩, rather than one itself."""
 
     def value(self, theta: np.ndarray) -> float:
         """The cost."""
+
+    def value_and_norm(self, theta: np.ndarray) -> tuple[float, float]:
+        """The cost and ⟨ψ|ψ⟩, with ψ = A·x, for the price of the cost."""
 
     def value_and_grad(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The cost and its gradient."""
@@ -28,5 +46,5 @@ class Objective(Protocol):
         """Mark the end of an iteration at `theta`. The state must be fit to resume from."""
 
 
-#: Runs until the objective raises, or returns when it can get no further.
-Optimizer = Callable[[Objective, State, np.random.Generator], None]
+#: Runs until the objective raises, or returns when it can get no further. Options follow `rng`.
+Optimizer = Callable[Concatenate[Objective, State, np.random.Generator, ...], object]

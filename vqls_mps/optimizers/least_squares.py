@@ -3,10 +3,12 @@
 import numpy as np
 
 from .base import Objective, State
+from .registry import register_optimizer
 
 _TRIALS = 30
 
 
+@register_optimizer("levenberg-marquardt", patience=100, least_squares=True)
 def levenberg_marquardt(objective: Objective, state: State, rng: np.random.Generator) -> None:
     """Damped Gauss-Newton steps. The damping follows the gain ratio, by Nielsen's rule."""
     from scipy.linalg import lapack

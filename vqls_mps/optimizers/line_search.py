@@ -3,6 +3,7 @@
 import numpy as np
 
 from .base import Objective, State
+from .registry import register_optimizer
 
 
 def _parabola_step(
@@ -28,6 +29,7 @@ def _next_probe(probe: float, step: float) -> float:
     return min(max(0.8 * probe + 0.4 * abs(step), 1e-3), 1.0)
 
 
+@register_optimizer("line-search", patience_per_parameter=20)
 def random_directions(objective: Objective, state: State, rng: np.random.Generator) -> None:
     """One iteration is a line search along a uniformly random direction."""
     if "value" not in state:
@@ -39,6 +41,7 @@ def random_directions(objective: Objective, state: State, rng: np.random.Generat
         objective.iterate(state["theta"])
 
 
+@register_optimizer("coordinate", patience=50)
 def coordinates(objective: Objective, state: State, rng: np.random.Generator) -> None:
     """One iteration is a line search in each parameter in turn."""
     size = len(state["theta"])

@@ -1,11 +1,13 @@
 """The methods of `scipy.optimize.minimize`."""
 
+import functools
 import warnings
 from typing import Any
 
 import numpy as np
 
 from .base import Objective, State
+from .registry import register_optimizer
 
 _MANY = 2**31 - 1
 _JOURNAL_NUMBERS = 2**23
@@ -29,6 +31,8 @@ METHODS: dict[str, tuple[int, dict[str, Any]]] = {
     "trust-exact": (2, {"maxiter": _MANY, "gtol": 1e-16}),
     "trust-krylov": (2, {"maxiter": _MANY, "gtol": 1e-16}),
 }
+#: (patience, and more for each parameter), for those whose iterations are unusually small or large.
+_PATIENCE = dict.fromkeys(("Nelder-Mead", "COBYLA", "COBYQA"), (500, 50)) | {"Powell": (20, 0)}
 
 
 class _Journal:
@@ -69,7 +73,10 @@ class _Journal:
 
 
 def minimize(method: str, objective: Objective, state: State, rng: np.random.Generator) -> None:
-    """Run one of `METHODS`. A Hessian comes from differences of gradients, each one counted."""
+    """A method of `scipy.optimize.minimize`.
+
+    A Hessian comes from differences of gradients, each one counted.
+    """
     from scipy import optimize
 
     (order, options), size = METHODS[method], len(state["theta"])
@@ -97,3 +104,9 @@ def minimize(method: str, objective: Objective, state: State, rng: np.random.Gen
             callback=journal.iterate,
             options=options,
         )
+
+
+for _method in METHODS:
+    _fixed, _each = _PATIENCE.get(_method, (500, 0))
+    _register = register_optimizer(_method, patience=_fixed, patience_per_parameter=_each)
+    _register(functools.partial(minimize, _method))

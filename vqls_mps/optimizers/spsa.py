@@ -5,17 +5,20 @@ import math
 import numpy as np
 
 from .base import Objective, State
+from .registry import register_optimizer
 
 # The exponents with which steps and probes shrink (Spall, IEEE Trans. Aerosp. 34, 817, 1998).
 _STEP_DECAY, _PROBE_DECAY = 0.602, 0.101
 _MEMORY = 20
 
 
+@register_optimizer("spsa", patience=200, patience_per_parameter=20)
 def spsa(objective: Objective, state: State, rng: np.random.Generator) -> None:
-    """One iteration probes both ways along random signs, steps, and evaluates the new point.
+    """Simultaneous perturbation, for costs that come from shots.
 
-    That third evaluation is what the stop rule judges. It also gives the curvature along the
-    probes, whose running mean sets the gain, so that the cost's scale needs no tuning.
+    One iteration probes both ways along random signs, steps, and evaluates the new point. That
+    third evaluation is what the stop rule judges. It also gives the curvature along the probes,
+    whose running mean sets the gain, so that the cost's scale needs no tuning.
     """
     size = len(state["theta"])
     if "value" not in state:

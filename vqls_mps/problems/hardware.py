@@ -10,6 +10,7 @@ from ..operators.sums import PauliSum, UnitarySum
 from ..operators.words import parse_word
 from .ising import ising_operator, mode_energies
 from .problem import Problem
+from .registry import register_problem
 from .spectrum import Spectrum, known_spectrum
 
 #: Qubits, the terms of A, and the gates that prepare b.
@@ -56,3 +57,8 @@ def hardware_problem(name: str) -> Problem:
         spectrum=spectrum,
         default_ansatz="product",
     )
+
+
+for _name, _n in HARDWARE.items():
+    _register = register_problem(f"hardware-{_name}", ansatz="product", cost="local", qubits=_n)
+    _register(functools.partial(hardware_problem, _name))

@@ -1,16 +1,18 @@
 """The paper's Ising-inspired system."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from ..base import pacing
-from ..base.errors import integer, number
 from ..base.lapack import tridiagonal_eigenvalues
 from ..base.limits import MAX_QUBITS
 from ..base.numbers import EPS
+from ..base.options import Range, checked
 from ..operators.sums import PauliSum
 from .problem import Problem
+from .registry import register_problem
 from .spectrum import known_spectrum
 
 
@@ -40,11 +42,20 @@ def ising_operator(n: int, coupling: float, zeta: float, eta: float) -> PauliSum
     return PauliSum(n, [*terms, (eta / zeta, "I")])
 
 
-def ising(n: int, kappa: float, coupling: float = 0.1) -> Problem:
-    """The Ising-inspired system with ‖A‖ = 1, condition number κ, and b uniform."""
-    n = integer("n", n, 2, MAX_QUBITS)
-    kappa = number("kappa", kappa, above=1)
-    coupling = number("coupling", coupling, -1e100, 1e100)
+@register_problem("ising", ansatz="layered", cost="local")
+@checked
+def ising(
+    n: Annotated[int, Range(2, MAX_QUBITS)],
+    kappa: Annotated[float, Range(above=1)],
+    coupling: Annotated[float, Range(above=-1e100, below=1e100)] = 0.1,
+) -> Problem:
+    """The Ising-inspired system with ‖A‖ = 1, condition number κ, and b uniform.
+
+    Args:
+        n: Number of qubits.
+        kappa: Condition number.
+        coupling: The Ising coupling J.
+    """
     operator = ising_operator(n, coupling, *ising_scale(n, kappa, coupling))
     error = 16 * n * EPS  # of E, relative, and so of the ends of the spectrum
     spectrum = known_spectrum(1 / kappa - error, 1.0)

@@ -1,18 +1,19 @@
 """The screened Poisson equation, which is also one implicit step of the heat equation."""
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from ..base.errors import integer, number
 from ..base.limits import MAX_QUBITS
 from ..base.numbers import EPS
+from ..base.options import Range, checked
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
 from ..networks.mps import Sites
 from ..operators.chain import MpoOperator
 from .problem import Problem
+from .registry import register_problem
 from .spectrum import known_spectrum
 from .system import prepared
 
@@ -31,14 +32,25 @@ def _tridiagonal(n: int, diagonal: float, beside: float) -> Sites:
     return sites
 
 
-def poisson(n: int, kappa: float, *, b: Any = None) -> Problem:
-    """(1 − α·Δ)·x/κ = b on 2^n grid points, with x zero beyond both ends and α = (κ − 1)/4.
+@register_problem("poisson", ansatz="growing", cost="local")
+@checked
+def poisson(
+    n: Annotated[int, Range(1, MAX_QUBITS)],
+    kappa: Annotated[float, Range(above=1)],
+    *,
+    b: Any = None,
+) -> Problem:
+    """The screened Poisson equation on 2^n grid points, with x zero beyond both ends.
 
-    Δ is the second difference, so the spectrum of A fills (1/κ, 1) as the grid grows. `b` is a
-    vector, a `Circuit` or a quimb MPS. By default it is a point source on every 16th point,
-    starting with point 8, or in the middle of a shorter grid.
+    It is (1 − α·Δ)·x/κ = b with α = (κ − 1)/4. Δ is the second difference, so the spectrum of A
+    fills (1/κ, 1) as the grid grows.
+
+    Args:
+        n: Number of qubits.
+        kappa: Condition number.
+        b: A vector, a `Circuit` or a quimb MPS. By default a point source on every 16th point,
+            starting with point 8, or in the middle of a shorter grid.
     """
-    n, kappa = integer("n", n, 1, MAX_QUBITS), number("kappa", kappa, above=1)
     alpha = (kappa - 1) / 4
     sites = _tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa)
     # The shifts never overlap, so |A| has a norm of at most 1 however many paths there are.

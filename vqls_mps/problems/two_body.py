@@ -1,25 +1,20 @@
 """The paper's randomly generated systems."""
 
 import itertools
+from typing import Annotated
 
 import numpy as np
 
 from ..base import pacing
-from ..base.errors import InputError, integer, number
 from ..base.numbers import EPS
+from ..base.options import Range, checked
 from ..operators.matrix import paced_map
 from ..operators.sums import PauliSum
 from .problem import Problem
+from .registry import register_problem
 from .spectrum import DENSE_QUBITS, Spectrum, known_spectrum
 
 MAX_RANDOM_QUBITS = 16
-
-
-def checked_probability(name: str, value: float) -> float:
-    """The chance of a term, above 0 and at most 1."""
-    if number(name, value, above=0) > 1:
-        raise InputError(f"{name} must be at most 1, not {value}.")
-    return float(value)
 
 
 def _couplings(n: int, probability: float, instance: int) -> list[tuple[float, str]]:
@@ -48,18 +43,27 @@ def _extremes(hamiltonian: PauliSum) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def random_problem(n: int, kappa: float, *, instance: int = 0, probability: float = 0.5) -> Problem:
+@register_problem("random", ansatz="variable", cost="local")
+@checked
+def random_problem(
+    n: Annotated[int, Range(2, MAX_RANDOM_QUBITS)],
+    kappa: Annotated[float, Range(above=1)],
+    *,
+    instance: Annotated[int, Range(0)] = 0,
+    probability: Annotated[float, Range(maximum=1, above=0)] = 0.5,
+) -> Problem:
     """A = ξ₁·(1 + ξ₂·Σ a_jk σ_j σ_k) with its spectrum in [1/κ, 1], and b uniform.
 
-    Each ordered pair of qubits has a term with the given `probability`, of random letters and a
-    weight in (−1, 1). `instance` seeds the draw, which is the same at every κ. Past 11 qubits the
-    ends of the spectrum are Lanczos estimates, which certify nothing.
+    A term has random letters and a weight in (−1, 1). Past 11 qubits the ends of the spectrum are
+    Lanczos estimates, which certify nothing.
+
+    Args:
+        n: Number of qubits.
+        kappa: Condition number.
+        instance: Seed of the random matrix, whose terms are the same at every κ.
+        probability: Chance that an ordered pair of qubits has a term.
     """
-    n = integer("n", n, 2, MAX_RANDOM_QUBITS)
-    kappa = number("kappa", kappa, above=1)
-    terms = _couplings(
-        n, checked_probability("probability", probability), integer("instance", instance)
-    )
+    terms = _couplings(n, probability, instance)
     low, high = _extremes(PauliSum(n, terms))
     stretch = (1 - 1 / kappa) / (high - low)
     operator = PauliSum(n, [(1 - stretch * high, "I"), *((stretch * c, w) for c, w in terms)])

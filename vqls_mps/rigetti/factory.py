@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from ..measurement.expansion import PauliExpansion
 from ..measurement.interference import InterferenceTests
 from ..measurement.machine import Machine
 from ..measurement.noise import Noise
+from ..measurement.options import DEFAULT_SHOTS
 from ..measurement.plans import Workload
 from ..measurement.programs import Preparation
 from ..measurement.sampling import Sampler
@@ -31,7 +32,8 @@ from .machines.qvm import QvmServer, checked_url
 from .machines.simulator import Simulator
 from .record import Record, fresh_name
 
-METHODS = ("pauli", "hadamard", "overlap")
+Method = Literal["pauli", "hadamard", "overlap"]
+METHODS = get_args(Method)
 MAX_SHOTS = 10**18
 
 
@@ -44,14 +46,14 @@ class PyQuil:
     """An engine for `Cost` and `solve` that runs Quil programs: `engine=PyQuil(shots=1000)`.
 
     Attributes:
-        method: "pauli", "hadamard" or "overlap".
+        method: How to measure: by Pauli words, by Hadamard tests or by overlap tests.
         shots: For one cost, shared among its circuits. None takes exact probabilities, in process.
         seed: Of the shots. Without one, `solve` uses its own seed and `Cost` a random one.
         noise: What a simulator adds or, for a QPU, what cancellation is to assume.
         correct_readout: Undo misread bits, in every estimate.
-        cancel_errors: Undo all of `noise`, in the certificate, by probabilistic error cancellation.
-        confidence: The level of the certificate.
-        certificate_shots: Shots for the certificate, if not `shots`.
+        cancel_errors: Undo all the noise, in the certificate, by probabilistic error cancellation.
+        confidence: The level of a certificate from shots.
+        certificate_shots: Shots for the certificate, if not as many as for a cost.
         qvm_url: Run on this QVM server.
         qpu: Run on the QPU of this name, or on this `QuantumComputer`.
         qubits: The QPU's qubits to use, in order. By default the best chain.
@@ -63,8 +65,8 @@ class PyQuil:
         announce: Is told the circuits and shots before a QPU is used, and may raise to stop that.
     """
 
-    method: str = "pauli"
-    shots: int | None = 10_000
+    method: Annotated[str, Method] = "pauli"
+    shots: int | None = DEFAULT_SHOTS
     seed: int | None = None
     noise: Noise | None = None
     correct_readout: bool = False

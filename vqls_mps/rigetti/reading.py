@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_GATES, require_qubits
-from ..base.text import decoded, read_bytes
+from ..base.text import decode_text, read_bytes
 from ..circuits.circuit import Circuit
 from ..circuits.gates import FIXED, Gate
 from ..measurement.programs import MAX_MATRIX_QUBITS
@@ -225,7 +225,7 @@ def from_quil(program: Any, *, n: int | None = None) -> Circuit:
 
 def load_quil(path: str | os.PathLike[str], *, n: int | None = None) -> Circuit:
     """`from_quil` of a file."""
-    text = decoded(read_bytes(path))
+    text = decode_text(read_bytes(path))
     try:
         return from_quil(text, n=n)
     except InputError as error:

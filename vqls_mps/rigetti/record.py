@@ -18,7 +18,7 @@ from typing import IO, Any
 
 from ..base.atomic import sync_name
 from ..base.errors import InputError, number
-from ..base.text import decoded, read_bytes
+from ..base.text import decode_text, read_bytes
 
 _HEADER = {"format": "vqls-mps measurements", "version": 1}
 
@@ -74,7 +74,7 @@ def _measurement(row: dict[str, Any], quil: str) -> Measurement:
 
 def read_measurements(path: str | os.PathLike[str]) -> list[Measurement]:
     """The results in a file that `record` wrote. A line that a crash cut short is left out."""
-    header, *lines = decoded(read_bytes(path)).lstrip().split("\n")
+    header, *lines = decode_text(read_bytes(path)).lstrip().split("\n")
     _check_header(header, path)
     programs, found = {}, []
     for place, line in enumerate(map(str.strip, lines), 2):

@@ -1,5 +1,6 @@
 """Checkpoints: where they are kept, and what they hold."""
 
+import contextlib
 import dataclasses
 import io
 import json
@@ -68,6 +69,15 @@ class Snapshot(NamedTuple):
     growth: tuple[float, int]
 
 
+def _array(key: str, value: object) -> np.ndarray:
+    with contextlib.suppress(ValueError):  # a ragged list
+        if str(key).isidentifier() and (array := np.asarray(value)).dtype.kind in "biufc":
+            return array
+    raise InputError(
+        f"A checkpoint cannot hold state[{key!r}]. Keep only numbers and arrays, by plain names."
+    )
+
+
 def encode(snapshot: Snapshot, identity: str) -> bytes:
     """The snapshot of the run with that identity, as the bytes of an HDF5 file."""
     ledger = {f.name: getattr(snapshot.ledger, f.name) for f in dataclasses.fields(Ledger)}
@@ -76,7 +86,7 @@ def encode(snapshot: Snapshot, identity: str) -> bytes:
     tree = {
         "identity": identity,
         "ansatz": circuit_tree(snapshot.ansatz),
-        "state": {key: np.asarray(value) for key, value in snapshot.state.items()},
+        "state": {key: _array(key, value) for key, value in snapshot.state.items()},
         "rng": json.dumps(snapshot.rng),
         "ledger": ledger,
         "best": {**snapshot.best._asdict(), "ansatz": circuit_tree(snapshot.best.ansatz)},

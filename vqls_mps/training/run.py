@@ -8,22 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..ansatze.growth import Growth
+from ..ansatze.base import Growth
 from ..base import pacing
 from ..base.errors import InputError, TooLargeError
 from ..base.versions import library_versions
 from ..circuits.circuit import Circuit
 from ..costs.engines import make_engine
-from ..engines.base import Engine, EngineFactory, require_fit
+from ..engines.base import Engine, require_fit
 from ..io.arrays import fingerprint
 from ..io.circuits import circuit_tree
 from ..io.problems import problem_tree
 from ..optimizers.base import State
-from ..optimizers.select import find_optimizer
+from ..optimizers.registry import OPTIMIZERS, OptimizerFamily
 from ..problems.problem import Problem
 from ..proofs.certificate import error_bound
 from . import checkpoint as checkpoints
 from .messages import describe, unproved, untrained
+from .options import SolveOptions
 from .records import History, Progress
 from .rules import stop_rule
 from .solution import Solution
@@ -40,20 +41,17 @@ PROOF_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """The checked options of `solve`."""
+class Options(SolveOptions):
+    """The checked options of `solve`, and what it has made of them."""
 
     epsilons: tuple[float, ...]
     kind: str
-    engine: str | EngineFactory
-    gradient: str
-    max_bond: int | None
-    optimizer: str
-    init: str | ArrayLike
-    stop: str
-    seed: int | None
+    #: The optimiser, unless each stage is to choose its own.
+    method: OptimizerFamily | None
+    #: The circuit that an ansatz which grows starts with, if not its own first.
+    first: Circuit | None
+    start: str | ArrayLike
     budget: Budget
-    patience: int | None
     callback: Callable[[Progress], object] | None
     checkpoint: checkpoints.CheckpointStore | None
 
@@ -76,7 +74,7 @@ class Training:
         self.rng = np.random.default_rng(options.seed)
         self.growth = ansatz if isinstance(ansatz, Growth) else None
         if isinstance(ansatz, Growth):
-            ansatz = ansatz.first(problem.n, problem.is_real, self.rng)
+            ansatz = options.first or ansatz.first(problem.n, problem.is_real, self.rng)
         require_fit(problem, ansatz)
         if not ansatz.num_parameters:
             raise InputError("The ansatz has no parameters to train.")
@@ -90,7 +88,7 @@ class Training:
     def _set_up(self) -> None:
         options, ansatz = self.options, self.first
         self.engine = self._engine(ansatz)
-        self.state = {"theta": initial_angles(self.problem, ansatz, options.init, self.rng)}
+        self.state = {"theta": initial_angles(self.problem, ansatz, options.start, self.rng)}
         if options.checkpoint is not None:
             self.identity = self._identity(ansatz)
             if (data := options.checkpoint.load()) is not None:
@@ -98,11 +96,9 @@ class Training:
         self.saved_at, self.ready = self.tracker.ledger.seconds, True
 
     def _engine(self, ansatz: Circuit) -> Engine:
-        options, engine = self.options, self.options.engine
-        if engine == "auto" and options.optimizer == "levenberg-marquardt":
-            engine = "statevector"
+        options = self.options
         made = make_engine(
-            engine,
+            options.engine,
             self.problem,
             ansatz,
             options.kind,
@@ -121,14 +117,15 @@ class Training:
         """All that decides the trajectory and the crossings. The budgets may change on resuming."""
         options = self.options
         problem = problem_tree(self.problem)
-        choices = (options.epsilons, options.kind, options.optimizer, options.stop, options.seed)
+        optimizer = options.method.identity() if options.method else "auto"
+        choices = (options.epsilons, options.kind, optimizer, options.stop, options.seed)
         return fingerprint(
             {
                 "problem": _rounded(problem),
                 "ansatz": _rounded(circuit_tree(ansatz)),
                 "options": repr((*choices, options.patience, self.growth)),
                 "engine": repr((self.engine.name, options.gradient, options.max_bond)),
-                "init": options.init if isinstance(options.init, str) else self.state["theta"],
+                "init": options.start if isinstance(options.start, str) else self.state["theta"],
             }
         )
 
@@ -149,7 +146,7 @@ class Training:
             if last or tracker.clock() - self.saved_at >= options.checkpoint.seconds:
                 snapshot = checkpoints.Snapshot(
                     self.engine.ansatz,
-                    self.state,
+                    self.state | {"theta": tracker.theta},
                     dict(self.rng.bit_generator.state),
                     tracker.ledger,
                     tracker.best,
@@ -160,21 +157,23 @@ class Training:
         if halt:
             raise Stop("interrupted")
 
-    def _optimizer_name(self) -> str:
-        if self.options.optimizer != "auto":
-            return self.options.optimizer
-        if self.engine.sampled:
-            return "spsa"
-        if self.engine.name == "autoray":
-            return "Powell"
-        exact = self.engine.name == "statevector" and self.options.gradient == "adjoint"
-        if exact and self.growth and self.growth.prefers_least_squares(self.engine.ansatz):
-            return "levenberg-marquardt"
-        return "bfgs" if self.engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS else "lbfgs"
+    def _optimizer(self) -> OptimizerFamily:
+        """The one that was asked for, or else the one that suits the engine and the circuit."""
+        engine, growth = self.engine, self.growth
+        if self.options.method is not None:
+            return self.options.method
+        if engine.sampled or not engine.prefers_gradients:
+            return OPTIMIZERS.find("spsa" if engine.sampled else "Powell")
+        if engine.gives_least_squares and growth and growth.prefers_least_squares(engine.ansatz):
+            return OPTIMIZERS.find("levenberg-marquardt")
+        small = engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS
+        return OPTIMIZERS.find("bfgs" if small else "lbfgs")
 
     def _train_stage(self) -> Stop:
-        size = self.engine.ansatz.num_parameters
-        optimizer, patience = find_optimizer(self._optimizer_name(), size)
+        optimizer, size = self._optimizer(), self.engine.ansatz.num_parameters
+        if optimizer.prepare is not None:
+            optimizer.prepare()
+        patience = optimizer.patience + optimizer.patience_per_parameter * size
         progress = PROGRESS
         if self.growth is not None and self.growth.hurried(self.engine.ansatz):
             patience, progress = max(2, patience // 10), GROWTH_PROGRESS
@@ -184,7 +183,7 @@ class Training:
             if self.resumed:
                 self.resumed = False
                 self.tracker.check_limits()
-            optimizer(self.tracker, self.state, self.rng)
+            optimizer.run(self.tracker, self.state, self.rng)
         except Stop as stop:
             return stop
         return Stop("stalled")
@@ -305,7 +304,7 @@ class Training:
             engine=engine.name if engine else "none",
             max_bond=engine.max_bond if engine else None,
             discarded_weight=verdict.discarded_weight,
-            optimizer=self._optimizer_name() if engine else "none",
+            optimizer=self._optimizer().name if engine else "none",
             stop=options.stop,
             seed=options.seed,
             history=History(evaluations.astype(np.int64), calls.astype(np.int64), *columns),

@@ -3,39 +3,42 @@
 import math
 import os
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..ansatze.growth import Growth
-from ..ansatze.named import named_ansatz
-from ..base.errors import InputError, choice, integer, number
+from ..ansatze.base import Growth
+from ..ansatze.registry import ANSATZE, layered_family
+from ..base.errors import InputError, number
+from ..base.options import settings_of
+from ..base.registry import share
 from ..circuits.circuit import Circuit
 from ..costs.cost import cost_kind
 from ..engines.base import EngineFactory
-from ..optimizers.select import optimizer_name
+from ..optimizers.base import Optimizer
 from ..problems.problem import Problem
 from .checkpoint import CheckpointStore, FileCheckpoint
+from .earlier import continued
+from .options import Means, SolveOptions
 from .records import Progress
-from .rules import STOP_RULES
 from .run import Options, Training
 from .solution import Solution
-from .starts import INITS
 from .tracker import Budget
 
 
 def solve(
     problem: Problem,
-    ansatz: Circuit | Growth | str | None = None,
+    ansatz: Circuit | Growth | str | Callable[..., Circuit | Growth] | None = None,
     *,
-    epsilon: float = 0.01,
-    seed: int | None = 0,
-    cost: str = "auto",
-    engine: str | EngineFactory = "auto",
-    gradient: str = "adjoint",
+    epsilon: float = SolveOptions.epsilon,
+    seed: int | None = SolveOptions.seed,
+    cost: str = SolveOptions.cost,
+    engine: str | EngineFactory = SolveOptions.engine,
+    gradient: str = SolveOptions.gradient,
     max_bond: int | None = None,
-    optimizer: str = "auto",
-    init: str | ArrayLike = "near-b",
-    stop: str = "residual",
+    optimizer: str | Optimizer = SolveOptions.optimizer,
+    init: str | os.PathLike[str] | Solution | ArrayLike = SolveOptions.init,
+    stop: str = SolveOptions.stop,
     max_iterations: int | None = None,
     max_evaluations: int | None = None,
     max_seconds: float | None = None,
@@ -43,6 +46,7 @@ def solve(
     milestones: Iterable[float] = (),
     callback: Callable[[Progress], object] | None = None,
     checkpoint: str | os.PathLike[str] | CheckpointStore | None = None,
+    **options: int | float | str | os.PathLike[str] | None,
 ) -> Solution:
     """Train the ansatz until the trace distance to the solution is proved to be ≤ `epsilon`.
 
@@ -51,16 +55,17 @@ def solve(
 
     Args:
         problem: The system.
-        ansatz: A circuit with parameters, a growing ansatz or a name; by default the problem's.
+        ansatz: A circuit with parameters, a growing ansatz, a name, or a function of the problem.
+            By default the problem's own, or that of the solution to start from.
         epsilon: The trace distance to certify, between 0 and 1.
         seed: Decides the start and every other random choice.
         cost: A `kind` of `Cost`; "auto" is the problem's `default_cost`.
         engine: As for `Cost`.
         gradient: As for `Cost`.
         max_bond: As for `Cost`.
-        optimizer: "auto", "bfgs", "lbfgs", "line-search", "coordinate", "levenberg-marquardt",
-            "spsa", or a method of `scipy.optimize.minimize`.
-        init: "near-b", "random", or the angles themselves.
+        optimizer: "auto", a name such as "bfgs", "spsa" or "Powell", or a function
+            `(objective, state, rng)`.
+        init: "near-b", "random", the angles themselves, or an earlier `Solution` or its file.
         stop: "residual", "paper", "tightened", or "true-error" (against a classical solution).
         max_iterations: A budget in iterations of the optimiser.
         max_evaluations: A budget in the paper's unit, which is never exceeded.
@@ -69,35 +74,40 @@ def solve(
         milestones: Larger values of ε, whose first crossings go into `Solution.crossings`.
         callback: Called with a `Progress` after each iteration. A true result ends the run.
         checkpoint: A file to save the run to every minute, and to resume it from.
+        options: Those of the optimiser, and of an ansatz or an engine that is given by name.
     """
-    epsilon = number("epsilon", epsilon, 0, 1)
+    arguments = locals()
+    general = SolveOptions(**{name: arguments[name] for name in settings_of(SolveOptions)})
+    epsilon, kind, start = general.epsilon, cost_kind(problem, cost), general._start()
     watched = [number("A milestone", value, 0, 1) for value in milestones]
     if min(watched, default=1) < epsilon:
         raise InputError(f"Milestones must be at least epsilon = {epsilon:g}, where the run ends.")
     if callback is not None and not callable(callback):
         raise InputError(f"The callback must be callable, not {callback!r}.")
-    budget = Budget(
-        math.inf if max_iterations is None else integer("max_iterations", max_iterations, 1),
-        math.inf if max_evaluations is None else integer("max_evaluations", max_evaluations, 1),
-        math.inf if max_seconds is None else number("max_seconds", max_seconds, above=0),
-    )
-    options = Options(
+    if ansatz is None and options.get("layers") is not None:
+        ansatz = layered_family(problem.is_real).name
+    elif ansatz is None and not isinstance(start, Solution):
+        ansatz = problem.default_ansatz
+    named = ANSATZE.find(ansatz) if isinstance(ansatz, str) or callable(ansatz) else None
+    named, *others = share(options, [named, *general._means(options)])
+    means = Means(*others)
+    built: Any = named.build(problem) if named else ansatz
+    first = None
+    if isinstance(start, Solution):
+        built, first, start = continued(problem, built, start, general.seed)
+    limits = (general.max_iterations, general.max_evaluations, general.max_seconds)
+    values: dict[str, Any] = vars(general) | {"engine": general._engine(means, problem.n)}
+    run = Options(
+        **values,
         epsilons=tuple(sorted({epsilon, *watched}, reverse=True)),
-        kind=cost_kind(problem, cost),
-        engine=engine,
-        gradient=gradient,
-        max_bond=max_bond,
-        optimizer=optimizer_name(optimizer),
-        init=choice("init", init, INITS) if isinstance(init, str) else init,
-        stop=choice("stop rule", stop, STOP_RULES),
-        seed=None if seed is None else integer("seed", seed),
-        budget=budget,
-        patience=None if patience is None else integer("patience", patience, 1),
+        kind=kind,
+        method=means.optimizer,
+        first=first,
+        start=start,
+        budget=Budget(*(math.inf if limit is None else limit for limit in limits)),
         callback=callback,
         checkpoint=FileCheckpoint(checkpoint)
         if isinstance(checkpoint, str | os.PathLike)
         else checkpoint,
     )
-    if ansatz is None or isinstance(ansatz, str):
-        ansatz = named_ansatz(problem.default_ansatz if ansatz is None else ansatz, problem)
-    return Training(problem, ansatz, options).train()
+    return Training(problem, built, run).train()

@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import pacing
+from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
 from .records import Crossing, Progress
 from .rules import StopRule
 
 _RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
+#: Calls, and further calls for each parameter, that no iteration of a known optimiser takes.
+_UNMARKED, _UNMARKED_EACH = 1000, 100
 
 
-class Stop(Exception):
-    """Ends the optimiser's run."""
+class Stop(BaseException):
+    """Ends the optimiser's run, even through an `except Exception` of its own."""
 
     def __init__(self, status: str, reason: str = "") -> None:
         super().__init__(status, reason)
@@ -93,6 +96,7 @@ class Tracker:
         self._patience, self._progress = patience, progress
         self.noise = engine.noise
         self._last: Best | None = None
+        self.ansatz, self.normalized, self._unmarked = engine.ansatz, engine.normalized, 0
         if self._started is None:
             self._started = time.perf_counter() - self.ledger.seconds
 
@@ -114,22 +118,32 @@ class Tracker:
     def value(self, theta: np.ndarray) -> float:
         return self._evaluate(theta, gradient=False).cost
 
+    def value_and_norm(self, theta: np.ndarray) -> tuple[float, float]:
+        found = self._evaluate(theta, gradient=False)
+        return found.cost, found.norm
+
     def value_and_grad(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         found = self._evaluate(theta, gradient=True)
         assert found.gradient is not None
         return found.cost, found.gradient
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        theta = self._angles(theta)
         self._pay(self.engine.ansatz.gradient_evaluations)
         return self.engine.least_squares(theta)
 
     def iterate(self, theta: np.ndarray) -> None:
+        #: Where the last iteration ended, and so where a resumed run starts.
+        self.theta = theta = self._angles(theta)
+        self._unmarked = 0
+        if self.best is None:
+            self.value(theta)
         ledger, last = self.ledger, self._last
         ledger.iterations += 1
         if self.best is not None and last is not None:
             if self.engine.sampled:
                 # The lowest of many noisy costs is only the luckiest: follow the optimiser.
-                self.best = last._replace(theta=theta.copy())
+                self.best = last._replace(theta=theta)
             elif last.cost <= self.noise and np.array_equal(last.theta, theta):
                 self.best = last  # costs no longer tell points apart
         if max(ledger.lowest, 0) < (1 - self._progress) * ledger.mark:  # shots can give less than 0
@@ -158,7 +172,32 @@ class Tracker:
             parameters=self.best.theta.copy(),
         )
 
+    def _angles(self, theta: np.ndarray) -> np.ndarray:
+        """A copy of what the optimiser has passed, which the kernels would read unchecked."""
+        angles, size = np.asarray(theta), self.ansatz.num_parameters
+        if angles.shape != (size,) or angles.dtype.kind not in "fiu":
+            raise InputError(
+                f"The objective takes {size} real angles, but was given an array of shape "
+                f"{angles.shape} and type {angles.dtype}."
+            )
+        if not np.isfinite(angles).all():
+            raise Stop("stalled")
+        return angles.astype(np.float64)
+
+    def _iterate_unasked(self) -> None:
+        """For an optimiser that marks no iterations, count one for each gradient's worth of calls.
+
+        Otherwise it would never stall, show its progress, be saved or use up `max_iterations`.
+        """
+        size = self.ansatz.num_parameters
+        limit = _UNMARKED + _UNMARKED_EACH * size
+        if self._unmarked > limit + size:
+            self.iterate(self._last.theta if self._last else np.zeros(size))
+            self._unmarked = limit
+        self._unmarked += 1
+
     def _pay(self, evaluations: int) -> None:
+        self._iterate_unasked()
         ledger = self.ledger
         if ledger.evaluations + evaluations > self.budget.evaluations:
             raise Stop("budget", "max_evaluations")
@@ -168,11 +207,8 @@ class Tracker:
         ledger.calls += 1
 
     def _evaluate(self, theta: np.ndarray, *, gradient: bool) -> Evaluation:
-        engine, ledger = self.engine, self.ledger
-        if not np.isfinite(theta).all():
-            raise Stop("stalled")
+        engine, ledger, theta = self.engine, self.ledger, self._angles(theta)
         self._pay(1 + gradient * engine.ansatz.gradient_evaluations)
-        theta = np.array(theta, dtype=np.float64)
         found = engine.evaluate(theta, gradient=gradient, residual=self._rule.needs_residual)
         low, high = self._rule.interval(found, theta)
         unit = found.norm if engine.normalized and found.norm > 0 else 1.0

@@ -32,6 +32,7 @@ class StatevectorEngine(Engine):
     """Exact costs, adjoint gradients and Jacobians on all 2^n amplitudes."""
 
     name = "statevector"
+    gives_least_squares = True
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)

@@ -1,7 +1,6 @@
 """A user's file as bytes, unpacked if need be, and as numbered lines of text."""
 
 import bz2
-import codecs
 import gzip
 import io
 import re
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from ...base import pacing
 from ...base.errors import InputError, TooLargeError
+from ...base.text import marked_encoding
 
 MAX_FILE_BYTES = 2**28
 _MAX_LINES = 2**21
@@ -20,12 +20,6 @@ _PIECE = 2**20  # bytes or characters between two chances for a task to end
 #: Lines that are not blank, each with its number in the file.
 Lines = list[tuple[int, str]]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LINE_END = re.compile(r"\r\n?|\n")
 _REMARK = re.compile(
     r"(?:^\s*(?:%|//|```)|(?:^|\s)#(?![A-Z/0]{3,}[!?]|N/A|NV\b|##+\s*(?:[,;\t]|$))).*"
@@ -83,9 +77,9 @@ def file_bytes(path: Path) -> bytes:
 
 def decoded(data: bytes) -> str:
     """The text. Numbers are the same in every legacy code page, so any one of them will do."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = marked_encoding(data)
     head = data[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:  # UTF-16 without a mark
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:  # UTF-16 without a mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)

@@ -5,20 +5,22 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ...base import pacing
-from ...base.errors import InputError, choice, integer
+from ...base.errors import InputError
 from ...base.limits import MAX_QUBITS
+from ...base.options import Range, checked
+from ...circuits.circuit import Circuit
 from ...operators import entries
 from ...operators.sums import PauliSum
 from ...problems.problem import Problem
 from ...problems.system import from_matrix
+from ...rigetti.reading import load_quil
 from .binary import is_binary, read_binary
 from .market import is_market, read_market
-from .numbers import DECIMALS
 from .paulis import PauliText, is_pauli_sum, read_pauli_sum
 from .sources import content_lines, decoded, file_bytes
 from .tables import read_table
@@ -97,27 +99,34 @@ def _pauli_sum(found: PauliText, n: int | None) -> PauliSum:
     return PauliSum(n or max(found.qubits, 1), terms)
 
 
+def is_quil(path: object) -> bool:
+    """Whether it is the name of a Quil file."""
+    return isinstance(path, str | os.PathLike) and os.fspath(path).lower().endswith(".quil")
+
+
+@checked
 def read_problem(
     path: str | os.PathLike[str],
     rhs: str | os.PathLike[str] | None = None,
     *,
-    n: int | None = None,
-    sigma: float | None = None,
-    decimal: str | None = None,
-    decomposition: str = "pauli",
+    n: Annotated[int, Range(1, MAX_QUBITS)] | None = None,
+    sigma: Annotated[float, Range(above=0)] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    decomposition: Literal["pauli", "walk"] = "pauli",
 ) -> Problem:
-    """The system in those files. `Problem.notes` says what was assumed in reading them.
+    """The system whose A is in a file.
+
+    `Problem.notes` says what was assumed in reading it.
 
     Args:
         path: A as Matrix Market, .npy, .npz, CSV, plain text or a Pauli sum; gzipped or not.
-        rhs: b in any of those forms but the last. By default the b of an .npz, or (1, …, 1).
+        rhs: A file that holds b, or a .quil file that prepares it. By default the b of an .npz,
+            or (1, …, 1).
         n: The number of qubits, if a Pauli sum leaves the last ones alone.
-        sigma: As for `from_matrix`.
-        decimal: "point" or "comma", for a table that could be read either way.
-        decomposition: As for `from_matrix`.
+        sigma: A lower bound on the singular values of A. By default one is worked out.
+        decimal: The decimal mark of a table that could be read either way.
+        decomposition: The unitaries that a matrix becomes where they are needed.
     """
-    n = None if n is None else integer("n", n, 1, MAX_QUBITS)
-    decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
     files = [first := _File(Path(path), decimal)]
     with first.blamed():
         A = first.read()
@@ -132,11 +141,13 @@ def read_problem(
                 raise InputError(
                     f"its {size:,} rows take {entries.qubits_for(size)} qubits, but n is {n}."
                 )
-        b: np.ndarray | None = None
+        b: np.ndarray | Circuit | None = None
         if rhs is None and first.b is not None:
             b = entries.right_hand_side(first.b, size)
             first.notes.append("b was read from it too.")
-    if rhs is not None:
+    if rhs is not None and is_quil(rhs):
+        b = load_quil(rhs, n=entries.qubits_for(size))
+    elif rhs is not None:
         files.append(second := _File(Path(rhs), decimal, hint=first.hint))
         with second.blamed():
             b = entries.right_hand_side(second.read(size), size)

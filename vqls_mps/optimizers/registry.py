@@ -1,0 +1,86 @@
+"""Optimisers by name. A module of this package that registers one is found without being listed."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError, integer
+from ..base.families import Family
+from ..base.options import Function, unwrapped
+from ..base.registry import Registry
+from .base import Objective, State
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class OptimizerFamily(Family):
+    """An optimiser, with what it needs of an engine and of the run."""
+
+    kind = "optimizer"
+
+    patience: int = 500
+    patience_per_parameter: int = 0
+    least_squares: bool = False
+    prepare: Callable[[], object] | None = None
+
+    @classmethod
+    def leading(cls, function: Callable[..., Any]) -> tuple[str, ...]:
+        if inspect.isgeneratorfunction(unwrapped(function)):
+            raise InputError("It must call objective.iterate(theta), not yield.")
+        return ("objective", "state", "rng")
+
+    def run(self, objective: Objective, state: State, rng: np.random.Generator) -> None:
+        """Optimise with these options. What fails inside the objective is not the optimiser's."""
+        with self.blamed(unless_from=type(objective).__module__.rpartition(".")[0]):
+            self.function(objective, state, rng, **self.arguments())
+            if not self.builtin and "theta" in state:  # it may never have evaluated its last step
+                objective.value(state["theta"])
+
+
+OPTIMIZERS = Registry(OptimizerFamily, __package__, keywords=("auto",))
+
+
+def find_optimizer(value: Any) -> OptimizerFamily | None:
+    """The optimiser of a name or a function; None for "auto", which leaves the choice to the run.
+
+    Case matters only between "bfgs" and SciPy's "BFGS".
+    """
+    if isinstance(value, str) and value not in (known := OPTIMIZERS.builtins()):
+        spellings = {name.lower(): name for name in reversed(["auto", *known])}
+        if (value := spellings.get(value.lower(), value)) == "auto":
+            return None
+    return OPTIMIZERS.find(value)
+
+
+def register_optimizer(
+    name: str,
+    *,
+    patience: int = 500,
+    patience_per_parameter: int = 0,
+    least_squares: bool = False,
+    prepare: Callable[[], object] | None = None,
+    check: Callable[..., object] | None = None,
+    version: str | int | None = None,
+) -> Callable[[Function], Function]:
+    """A decorator that names a function `(objective, state, rng, option, …)`. See `Objective`.
+
+    Args:
+        name: What `solve`, `--optimizer` and the key `optimizer` call it.
+        patience: By default, a run has stalled after this many iterations without progress.
+        patience_per_parameter: And this many more for each parameter of the ansatz.
+        least_squares: Whether it calls `objective.least_squares`, so that the engine must have it.
+        prepare: Is called before the run's clock starts, to import or to compile.
+        check: As for `register_problem`.
+        version: As for `register_problem`.
+    """
+    return OPTIMIZERS.register(
+        name,
+        patience=integer("patience", patience, 1),
+        patience_per_parameter=integer("patience_per_parameter", patience_per_parameter),
+        least_squares=least_squares,
+        prepare=prepare,
+        check=check,
+        version=version,
+    )
