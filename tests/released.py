@@ -64,7 +64,13 @@ def _arguments(function):
     return [
         "*" * (p.kind == p.KEYWORD_ONLY)
         + p.name
-        + ("" if p.default is p.empty else f"={p.default!r}" if type(p.default) in plain else "=…")
+        + (
+            ""
+            if p.default is p.empty
+            else f"={p.default!r}"
+            if isinstance(p.default, plain)
+            else "=…"
+        )
         for p in parameters
         if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and not p.name.startswith("_")
     ]
