@@ -60,7 +60,7 @@ def reproduce(
     if write_studies and (pack or shard or _chose_executor()):
         raise vq.InputError("--write-studies runs nothing. Give it only a preset and --output.")
 
-    from . import pipeline
+    from . import pipeline, presets
     from .catalog import EXPERIMENTS
     from .sources import SHIPPED, Source
 
@@ -69,9 +69,9 @@ def reproduce(
         source, origin = Source(SHIPPED), "The results are those that come with the package."
     else:
         preset = "full" if full else preset or "quick"
-        studies = pipeline.load_studies(experiments, preset)
+        studies = presets.load(pipeline.study_names(experiments), preset)
         if write_studies:
-            pipeline.write_studies(studies, output)
+            presets.write(studies, output)
             click.echo("\n".join(str(output / f"{study}.toml") for study in studies))
             return
         source = Source(output / "results")

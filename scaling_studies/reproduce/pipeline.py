@@ -16,41 +16,13 @@ from ..analysis.spreadsheets import write_csv
 from . import drawing, noisy, report
 from .catalog import Experiment
 from .exhibits import Exhibit, Plate, Table
-from .sources import PRESETS, Source
+from .sources import Source
 
 Say = Callable[[str], object]
 
 
-def _study_names(experiments: Sequence[Experiment]) -> list[str]:
+def study_names(experiments: Sequence[Experiment]) -> list[str]:
     return list(dict.fromkeys(name for experiment in experiments for name in experiment.studies))
-
-
-def load_studies(experiments: Sequence[Experiment], preset: str) -> dict[str, ss.Study]:
-    """The experiments' studies, from the preset of that name or from a folder of study files."""
-    names = sorted(path.name for path in PRESETS.iterdir() if path.is_dir())
-    folder = PRESETS / preset if preset in names else Path(preset)
-    if not folder.is_dir():
-        raise vq.InputError(
-            f"There is no preset {preset!r}. Give {', '.join(names)} or a folder of studies."
-        )
-    paths = {name: folder / f"{name}.toml" for name in _study_names(experiments)}
-    if absent := [path.name for path in paths.values() if not path.is_file()]:
-        raise vq.InputError(
-            f"{folder} lacks {', '.join(absent)}. Start from the files that --write-studies gives."
-        )
-    return {name: ss.Study.load(path) for name, path in paths.items()}
-
-
-def write_studies(studies: dict[str, ss.Study], folder: Path) -> None:
-    """Copy the study files. None that the user has changed is replaced."""
-    paths = {folder / f"{name}.toml": study.text.encode() for name, study in studies.items()}
-    for path, text in paths.items():
-        if path.exists() and path.read_bytes() != text:
-            raise vq.InputError(f"{path} exists, with other contents. Name another folder.")
-    vq.make_folder(folder)
-    for path, text in paths.items():
-        with vq.atomic_write(path) as temporary:
-            temporary.write_bytes(text)
 
 
 def run(
@@ -124,11 +96,11 @@ def write_report(
 def pack(experiments: Sequence[Experiment], source: Source, folder: Path) -> None:
     """Copy what the figures need: no angles, and histories only where they are drawn."""
     vq.make_folder(folder)
-    for name in _study_names(experiments):
+    for name in study_names(experiments):
         if (folder / f"{name}.h5.parts").exists():
             raise vq.InputError(f"{folder} holds a sweep's full results. Pack into another folder.")
     curves = {name for experiment in experiments for name in experiment.histories}
-    for name in _study_names(experiments):
+    for name in study_names(experiments):
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             small = Path(scratch) / "results.h5"
             ss.merge(

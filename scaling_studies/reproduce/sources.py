@@ -1,4 +1,4 @@
-"""Where the numbers come from: presets, a folder of results, and the paper's values."""
+"""Where the numbers come from: a folder of results, and the paper's values."""
 
 import csv
 import functools
@@ -12,7 +12,6 @@ import scaling_studies as ss
 import vqls_mps as vq
 
 _HERE = Path(__file__).resolve().parent
-PRESETS = _HERE / "presets"
 # A wheel holds the checkout's data/ inside this package.
 DATA = _HERE / "data" if (_HERE / "data").is_dir() else _HERE.parents[1] / "data"
 SHIPPED = DATA / "results"

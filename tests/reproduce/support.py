@@ -1,13 +1,14 @@
 import csv
 
-import scaling_studies as ss
 from scaling_studies.executors.runner import Recorder
-from scaling_studies.reproduce.sources import PRESETS
+from scaling_studies.reproduce import presets
+
+STUDIES = sorted(path.stem for path in presets.FILES.glob("*.toml"))
 
 
 def tiny(name):
     """The quick preset's study, cut down until it takes a fraction of a second."""
-    study = ss.Study.load(PRESETS / "quick" / f"{name}.toml")
+    study = presets.packaged(name, "quick")
     changes = {"runs": 4 if name.startswith("fig7") else 2, "max_evaluations": 600}
     if name.startswith("fig8"):
         return study.replace(runs=1, max_evaluations=13)
@@ -21,8 +22,8 @@ def tiny(name):
 
 def write_tiny(folder):
     folder.mkdir()
-    for path in (PRESETS / "quick").glob("*.toml"):
-        (folder / path.name).write_text(tiny(path.stem).text, encoding="utf-8")
+    for name in STUDIES:
+        (folder / f"{name}.toml").write_text(tiny(name).text, encoding="utf-8")
     return folder
 
 

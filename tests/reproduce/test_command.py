@@ -6,8 +6,7 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.reproduce import noisy
-from scaling_studies.reproduce.sources import PRESETS
+from scaling_studies.reproduce import noisy, presets
 
 from ..commands import run_here
 from .support import in_process, rows
@@ -96,7 +95,7 @@ def test_studies_are_written_for_copying_and_edits_are_kept(tmp_path):
     command = ("reproduce", "fig6", "--full", "--write-studies", "-o", tmp_path)
     assert run_here(*command).code == 0
     copy = tmp_path / "fig6-best.toml"
-    assert copy.read_text("utf-8") == (PRESETS / "full" / copy.name).read_text("utf-8")
+    assert ss.Study.load(copy).text == presets.packaged("fig6-best", "full").text
     assert len(list(tmp_path.iterdir())) == 3
     copy.write_text("n = 4\n")
     assert run_here(*command).code == 2
@@ -112,7 +111,7 @@ def test_studies_are_written_for_copying_and_edits_are_kept(tmp_path):
         (["fig4", "--from-data", "--workers", "2"], "runs nothing"),
         (["fig4", "--write-studies", "--slurm"], "runs nothing"),
         (["fig4", "--preset", "fast"], "no preset 'fast'"),
-        (["fig4", "--preset", PRESETS], "lacks fig4-5-printed.toml"),
+        (["fig4", "--preset", presets.FILES.parent], "lacks fig4-5-printed.toml"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_written(tmp_path, arguments, cause):

@@ -4,16 +4,17 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
+from scaling_studies.reproduce import presets
 from scaling_studies.reproduce.catalog import EXPERIMENTS
-from scaling_studies.reproduce.sources import DATA, PRESETS, SHIPPED
+from scaling_studies.reproduce.sources import DATA, SHIPPED
 
 from ..commands import run_here
-from .support import rows
+from .support import STUDIES, rows
 
 
-@pytest.mark.parametrize("study", sorted((PRESETS / "shipped").iterdir()), ids=lambda p: p.stem)
+@pytest.mark.parametrize("study", STUDIES)
 def test_every_run_of_the_shipped_preset_is_there(study):
-    results, wanted = ss.load(SHIPPED / f"{study.stem}.h5"), ss.Study.load(study)
+    results, wanted = ss.load(SHIPPED / f"{study}.h5"), presets.packaged(study, "shipped")
     assert results.studies == (wanted.text,)
     assert results.complete and len(results) == len(wanted)
 

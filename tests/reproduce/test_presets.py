@@ -1,36 +1,50 @@
+import hashlib
 import itertools
+import json
+import tomllib
+from pathlib import Path
 
 import pytest
 
-import scaling_studies as ss
+from scaling_studies.reproduce import presets
 from scaling_studies.reproduce.catalog import EXPERIMENTS
 from scaling_studies.reproduce.cli import NAMES
-from scaling_studies.reproduce.sources import PRESETS, paper
+from scaling_studies.reproduce.sources import paper
 
-STUDIES = sorted({name for experiment in EXPERIMENTS.values() for name in experiment.studies})
+from .support import STUDIES
+
+RELEASED = json.loads((Path(__file__).parents[1] / "formats" / "presets-0.1.json").read_text())
 SIZES = {"n", "kappa", "epsilon", "instance", "layers", "runs", "patience"}
 
 
 def options(preset, name):
-    return ss.Study.load(PRESETS / preset / f"{name}.toml").options
+    return presets.packaged(name, preset).options
 
 
 def test_the_command_offers_every_experiment():
     assert list(NAMES) == list(EXPERIMENTS)
 
 
-@pytest.mark.parametrize("preset", ["quick", "shipped", "full"])
-def test_a_preset_has_the_studies_of_the_experiments_and_no_others(preset):
-    assert sorted(path.stem for path in (PRESETS / preset).iterdir()) == STUDIES
+def test_the_files_are_the_studies_of_the_experiments():
+    assert {name for e in EXPERIMENTS.values() for name in e.studies} == set(STUDIES)
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_presets_differ_in_size_and_never_in_method(name):
-    quick, shipped, full = (
-        {k: v for k, v in options(p, name).items() if k not in SIZES and not k.startswith("max_")}
-        for p in ("quick", "shipped", "full")
-    )
-    assert quick == shipped == full
+def test_a_size_overrides_the_full_study_and_never_its_method(name):
+    full = tomllib.loads((presets.FILES / f"{name}.toml").read_text("utf-8"))
+    tables = {size: full.pop(size, {}) for size in presets.SIZES}
+    for size, table in tables.items():
+        assert options(size, name) == full | table
+        assert all(key in SIZES or key.startswith("max_") for key in table)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_each_size_has_the_text_the_runs_and_the_seeds_of_the_release(name):
+    for size, digest in RELEASED[name].items():
+        study = presets.packaged(name, size)
+        runs = [[run.id, run.seed] for run in study._runs() if run.number < 2]
+        content = json.dumps([study.text, len(study), runs])
+        assert hashlib.sha256(content.encode()).hexdigest()[:16] == digest, size
 
 
 @pytest.mark.parametrize("method", ["printed", "best", "true"])
