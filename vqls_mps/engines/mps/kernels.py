@@ -9,26 +9,30 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ...base.jit import kernel
 from ...base.pacing import CANCELLED, DONE, TOTAL
 from .layout import LANES, FixedState, Program, SparseMpo, Workspace
 
-_intrinsic: Any = intrinsic
+_u = np.uint64
 
 # Register-blocked primitives. LLVM does not keep a tile of sums in registers when it is given
 # scalar loops, so these two are emitted as vector code, which it lowers for any processor.
+# The loops beside them say what they do, and stand in if numba or llvmlite has changed. That is
+# why the private parts of those libraries are imported only when code is emitted.
 
 
 class _Emitter:
     """Vector operations on flat float64 arrays."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        from llvmlite import ir
+        from numba import types
+        from numba.core import cgutils
+
         self.builder = builder
+        self.ir: Any = ir
+        self.utils: Any = cgutils
         self.vector = ir.VectorType(ir.DoubleType(), LANES)
         self.zero = self.vector([0.0] * LANES)
         self.wide = "+avx512f" in context.codegen().magic_tuple()[2]
@@ -42,7 +46,7 @@ class _Emitter:
     def at(self, pointer: Any, *steps: tuple[Any, Any]) -> Any:
         """The pointer moved by a sum of products."""
         for pair in steps:
-            count, stride = (cgutils.intp_t(x) if isinstance(x, int) else x for x in pair)
+            count, stride = (self.utils.intp_t(x) if isinstance(x, int) else x for x in pair)
             pointer = self.builder.gep(pointer, [self.builder.mul(count, stride)], inbounds=True)
         return pointer
 
@@ -53,12 +57,12 @@ class _Emitter:
         self.builder.store(value, self.builder.bitcast(pointer, self.vector.as_pointer()), align=8)
 
     def broadcast(self, pointer: Any) -> Any:
-        index = ir.IntType(32)
+        index = self.ir.IntType(32)
         one = self.builder.insert_element(self.zero, self.builder.load(pointer), index(0))
-        return self.builder.shuffle_vector(one, one, ir.VectorType(index, LANES)([0] * LANES))
+        return self.builder.shuffle_vector(one, one, self.ir.VectorType(index, LANES)([0] * LANES))
 
     def sums(self, count: int) -> list[Any]:
-        return [cgutils.alloca_once_value(self.builder, self.zero) for _ in range(count)]
+        return [self.utils.alloca_once_value(self.builder, self.zero) for _ in range(count)]
 
     def accumulate(self, total: Any, a: Any, b: Any) -> None:
         product = self.builder.fmul(a, b, flags=["contract"])
@@ -67,11 +71,11 @@ class _Emitter:
 
     def unless_cancelled(self, signals: Any) -> Any:
         flag = self.builder.load_atomic(self.at(signals, (CANCELLED, 1)), "monotonic", 8)
-        return self.builder.if_then(cgutils.is_false(self.builder, flag), likely=True)
+        return self.builder.if_then(self.utils.is_false(self.builder, flag), likely=True)
 
     def loop(self, start: Any, stop: Any, step: int = 1) -> Any:
-        first = cgutils.intp_t(start) if isinstance(start, int) else start
-        return cgutils.for_range_slice(self.builder, first, stop, cgutils.intp_t(step))
+        first = self.utils.intp_t(start) if isinstance(start, int) else start
+        return self.utils.for_range_slice(self.builder, first, stop, self.utils.intp_t(step))
 
 
 def _emit_product(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -89,7 +93,7 @@ def _emit_product(context: Any, builder: Any, signature: Any, arguments: Any) ->
             sums = emit.sums(len(cells))
             corner = emit.at(c, (i, c_row), (j, 1))
             places = [emit.at(corner, (r, c_row), (v, LANES)) for r, v in cells]
-            with builder.if_then(cgutils.is_true(builder, add)):
+            with builder.if_then(emit.utils.is_true(builder, add)):
                 for total, place in zip(sums, places, strict=True):
                     builder.store(emit.load(place), total)
             with emit.loop(0, depth) as (k, _):
@@ -103,7 +107,7 @@ def _emit_product(context: Any, builder: Any, signature: Any, arguments: Any) ->
             for total, place in zip(sums, places, strict=True):
                 emit.store(builder.load(total), place)
 
-    paired = builder.and_(columns, cgutils.intp_t(-2 * LANES if emit.wide else 0))
+    paired = builder.and_(columns, emit.utils.intp_t(-2 * LANES if emit.wide else 0))
     if emit.wide:
         tiles(0, paired, 2)
     tiles(paired, columns, 1)
@@ -125,27 +129,44 @@ def _emit_combination(context: Any, builder: Any, signature: Any, arguments: Any
             emit.store(builder.load(total), emit.at(out, (i, row), (j, 1), (r, row)))
 
 
-@_intrinsic
-def _product(  # type: ignore[no-untyped-def]
-    _, c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add, signals
-):
+@kernel(emit=_emit_product)
+def _product(
+    c: np.ndarray, c_row: int, a: np.ndarray, a_row: int, a_column: int, b: np.ndarray, b_row: int,
+    rows: int, columns: int, depth: int, add: int, signals: np.ndarray,
+) -> None:  # fmt: skip
     """c = a·b, or c += a·b if `add`. Each matrix is a flat array followed by its strides."""
-    kinds = (c, c_row, a, a_row, a_column, b, b_row, rows, columns, depth, add, signals)
-    return types.void(*kinds), _emit_product
+    for i in range(rows):
+        if signals[CANCELLED]:
+            return
+        at = _u(i * c_row)
+        if not add:
+            for j in range(columns):
+                c[at + _u(j)] = 0.0
+        for k in range(depth):
+            factor, source = a[i * a_row + k * a_column], _u(k * b_row)
+            for j in range(columns):
+                c[at + _u(j)] += factor * b[source + _u(j)]
 
 
-@_intrinsic
-def _combination(  # type: ignore[no-untyped-def]
-    _, out, blocks, row, rows, columns, sources, weights, first, last
-):
+@kernel(emit=_emit_combination)
+def _combination(
+    out: np.ndarray, blocks: np.ndarray, row: int, rows: int, columns: int,
+    sources: np.ndarray, weights: np.ndarray, first: int, last: int,
+) -> None:  # fmt: skip
     """out = Σ weights[e] · (the block that starts at sources[e]·columns), first ≤ e < last."""
-    kinds = (out, blocks, row, rows, columns, sources, weights, first, last)
-    return types.void(*kinds), _emit_combination
+    for i in range(rows):
+        at = _u(i * row)
+        for j in range(columns):
+            out[at + _u(j)] = 0.0
+        for entry in range(first, last):
+            weight, source = weights[entry], at + _u(sources[entry] * columns)
+            for j in range(columns):
+                out[at + _u(j)] += weight * blocks[source + _u(j)]
 
 
 def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Emitter(context, builder, signature, arguments)
-    array, start, size = emit.arguments
+    (array, start, size), ir, cgutils = emit.arguments, emit.ir, emit.utils
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -154,10 +175,9 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
         builder.call(hint, [line, flag(0), flag(2), flag(1)])  # to read, into L2, as data
 
 
-@_intrinsic
-def _prefetch(_, array, start, size):  # type: ignore[no-untyped-def]
+@kernel(emit=_emit_prefetch)
+def _prefetch(array: np.ndarray, start: int, size: int) -> None:
     """Ask for array[start : start + size] ahead of its use. A hint may pass the array's ends."""
-    return types.void(array, start, size), _emit_prefetch
 
 
 # One site of a sweep.
