@@ -3,7 +3,6 @@
 It is written to be read, traced and differentiated, and takes its tensors straight from the gates.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -46,8 +45,8 @@ class AutorayEngine(Engine):
         require_memory(self.memory, "An exact MPS of this bond dimension", "Use fewer layers.")
         real = self._circuit.is_real and not any(map(np.iscomplexobj, self._mpo + self._target))
         self._dtype = np.float64 if real else np.complex128
-        self._seconds = 5e-5 * (len(ansatz.gates) + 5 * ansatz.n)
-        self._seconds += 2e-9 * width * (rows + width) * sum(bond**2 for bond in bonds)
+        self.seconds = 5e-5 * (len(ansatz.gates) + 5 * ansatz.n)
+        self.seconds += 2e-9 * width * (rows + width) * sum(bond**2 for bond in bonds)
 
     def _like(self, array: np.ndarray, theta: Any) -> Any:
         device = {"device": theta.device} if infer_backend(theta) == "torch" else {}
@@ -107,13 +106,9 @@ class AutorayEngine(Engine):
                 "The autoray engine leaves gradients to jax.grad or torch.autograd. "
                 "Use engine='mps', or an optimizer that needs no gradient."
             )
-        moments = pacing.run_if_long("a cost", self._seconds, lambda: self.moments(theta))
+        moments = pacing.run_if_long("a cost", self.seconds, lambda: self.moments(theta))
         cost, norm, left_over = map(float, moments)
         return Evaluation(cost, norm, left_over)
-
-    def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        loop = functools.partial(super().batch, thetas, gradient=gradient)
-        return pacing.run_if_long("a batch", len(thetas) * self._seconds, loop)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return networks.residual_bound(self.problem, self.ansatz, theta)

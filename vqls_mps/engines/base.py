@@ -43,6 +43,8 @@ class Engine(ABC):
     name: str
     #: Bytes of workspace that one evaluation uses.
     memory: int = 0
+    #: A cautious time for one cost, from a count of its work, or 0 if the engine has none.
+    seconds: float = 0.0
     #: Whether the cost is estimated from shots.
     sampled: bool = False
     #: Whether an optimiser that takes gradients is the one to choose for it.
@@ -68,12 +70,17 @@ class Engine(ABC):
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         """The bound that the certificate rests on."""
 
+    def _seconds_for(self, gradient: bool) -> float:
+        return self.seconds * (4 if gradient else 1)
+
     def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The costs [B], and the gradients [B, P] if asked for, at angles [B, P]."""
-        results = [
-            self.evaluate(theta, gradient=gradient, residual=False)
-            for theta in pacing.steps(thetas)
-        ]
+
+        def loop() -> list[Evaluation]:
+            rows = pacing.steps(thetas)
+            return [self.evaluate(theta, gradient=gradient, residual=False) for theta in rows]
+
+        results = pacing.run_if_long("a batch", len(thetas) * self._seconds_for(gradient), loop)
         slopes = np.array([r.gradient for r in results]).reshape(thetas.shape) if gradient else None
         return np.array([r.cost for r in results]), slopes
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..base import pacing
 from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
@@ -32,20 +33,30 @@ class ParameterShift(Engine):
                 gate = Gate(gate.name, *gate.qubits, parameter=len(self._turning) - 1)
             gates.append(gate)
         inner = self.inner = factory(problem, Circuit(ansatz.n, gates, name=ansatz.name), kind)
-        self.name, self.memory = inner.name, inner.memory
+        self.name, self.memory, self.seconds = inner.name, inner.memory, inner.seconds
         self.sampled, self.noise, self.max_bond = inner.sampled, inner.noise, inner.max_bond
         self.prefers_gradients = inner.prefers_gradients
 
     def _turns(self, theta: np.ndarray) -> np.ndarray:
         return np.array([gate.turn(theta) for gate in self._turning])
 
+    def _seconds_for(self, gradient: bool) -> float:
+        return self.seconds * (1 + 2 * len(self._turning) * gradient)
+
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
         turns = self._turns(theta)
         centre = self.inner.evaluate(turns, gradient=False, residual=residual)
         if not gradient:
             return centre
+        seconds = self._seconds_for(True)
+        slopes = pacing.run_if_long(
+            "a gradient", seconds, lambda: self._slopes(theta, turns, centre)
+        )
+        return centre._replace(gradient=slopes)
+
+    def _slopes(self, theta: np.ndarray, turns: np.ndarray, centre: Evaluation) -> np.ndarray:
         slopes = np.zeros(len(theta))
-        for k, gate in enumerate(self._turning):
+        for k, gate in enumerate(pacing.steps(self._turning)):
             for sign in (1, -1):
                 moved = turns + np.eye(1, len(turns), k)[0] * (sign * np.pi / 2)
                 found = self.inner.evaluate(moved, gradient=False, residual=False)
@@ -53,7 +64,7 @@ class ParameterShift(Engine):
                 slopes[gate.parameter] += (
                     sign * gate.scale / 2 * weight * (found.cost - centre.cost)
                 )
-        return centre._replace(gradient=slopes)
+        return slopes
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return self.inner.residual_bound(self._turns(theta))

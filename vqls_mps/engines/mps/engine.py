@@ -2,9 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
@@ -23,8 +21,6 @@ from .program import compile_program
 _NO_GRADIENT = np.zeros((0, 0))
 _PIECE = 32  # the most rows of a batch that a thread takes at once
 _GATE_BYTES = 1000  # while its program is compiled
-
-T = TypeVar("T")
 
 
 def _require_room(size: int, bond: int) -> None:
@@ -47,20 +43,35 @@ class MpsEngine(Engine):
         self, problem: Problem, ansatz: Circuit, kind: str, shared: networks.Networks | None = None
     ) -> None:
         super().__init__(problem, ansatz, kind)
-        name, gates = "the set-up of the MPS engine", len(ansatz.gates)
-        bonds = layout.padded(pacing.run_if_long(name, 3e-6 * gates, lambda: gate_bonds(ansatz)))
-        entries = sum(bond * bond for bond in bonds)
-        _require_room(8 * entries, max(bonds))
-        seconds = 2e-5 * gates + 3e-4 * ansatz.n + 1e-8 * entries
-        pacing.run_if_long(name, seconds, lambda: self._set_up(bonds, shared))
+        pacing.run("the engine's set-up", lambda: self._set_up(shared))
 
-    def _set_up(self, bonds: list[int], shared: networks.Networks | None) -> None:
+    def _set_up(self, shared: networks.Networks | None) -> None:
+        bonds = layout.padded(gate_bonds(self.ansatz))
+        _require_room(8 * sum(bond * bond for bond in bonds), max(bonds))
         shared = shared or networks.networks_of(self.problem)
         operator = shared.local_mpo if self.local else shared.norm_mpo
         ansatz, target = shared.framed(self.ansatz), shared.target
         real = ansatz.is_real and not any(map(np.iscomplexobj, [*operator, *target]))
         planes = 1 if real else 2
+        self._count(len(ansatz.gates), bonds, operator, target, planes)
+        _require_room(self.memory, max(bonds))
 
+        self._program, self._grown = compile_program(ansatz, bonds, planes)
+        mirrored = [site.swapaxes(0, 1) for site in reversed(mpo.adjoint(operator))]
+        self._plan = (
+            self._program,
+            layout.sparse_mpo(operator, bonds, planes),
+            layout.sparse_mpo(mirrored, bonds[::-1], planes),
+            layout.fixed_state(target, planes),
+            layout.fixed_state(mps.mirrored(target), planes),
+        )
+        self._idle: list[layout.Workspace] = []
+        self._sweep(np.zeros((0, ansatz.num_parameters)), False, False)  # loads the kernels
+
+    def _count(
+        self, gates: int, bonds: list[int], operator: Sites, target: Sites, planes: int
+    ) -> None:
+        """Find the sizes of a workspace, the `memory` and the `seconds`."""
         widths = [*map(len, operator), 2]
         rows = layout.padded([*map(len, target), 1])
         largest = max(*bonds, *rows) * max(bonds) * planes
@@ -78,26 +89,14 @@ class MpsEngine(Engine):
             + planes * sum(site.size for site in operator)
         )
         self.memory = 8 * (sum(self._sizes.values()) + 12 * largest + tables)
-        self.memory += _GATE_BYTES * (len(ansatz.gates) + ansatz.n)
-        _require_room(self.memory, max(bonds))
-        sweep = 3e-8 * len(ansatz.gates)
+        self.memory += _GATE_BYTES * (gates + len(bonds))
+        self.seconds = 3e-8 * gates
         for i, (left, right) in enumerate(itertools.pairwise(bonds)):
-            sweep += layout.site_seconds(left, right, widths[i], planes)
-            sweep += layout.site_seconds(max(left, rows[i]), max(right, rows[i + 1]), 1, planes)
-            sweep += 5e-10 * entries[i] * left * right
-        self._seconds = (sweep, 3 * sweep)  # without and with the gradient
-
-        self._program, self._grown = compile_program(ansatz, bonds, planes)
-        mirrored = [site.swapaxes(0, 1) for site in reversed(mpo.adjoint(operator))]
-        self._plan = (
-            self._program,
-            layout.sparse_mpo(operator, bonds, planes),
-            layout.sparse_mpo(mirrored, bonds[::-1], planes),
-            layout.fixed_state(target, planes),
-            layout.fixed_state(mps.mirrored(target), planes),
-        )
-        self._idle: list[layout.Workspace] = []
-        self._sweep(np.zeros((0, ansatz.num_parameters)), False, False)  # loads the kernels
+            self.seconds += layout.site_seconds(left, right, widths[i], planes)
+            self.seconds += layout.site_seconds(
+                max(left, rows[i]), max(right, rows[i + 1]), 1, planes
+            )
+            self.seconds += 5e-10 * entries[i] * left * right
 
     def _workspace(self) -> layout.Workspace:
         program, dtype = self._program, self._program.factors.dtype
@@ -123,7 +122,7 @@ class MpsEngine(Engine):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The kernel's results and gradients. It counts its own steps, or into given `signals`."""
         if signals is None:
-            signals = self._signals(self._seconds[gradient], len(thetas), gradient)
+            signals = self._signals(self._seconds_for(gradient), len(thetas), gradient)
         results = np.empty((len(thetas), 3))
         gradients = np.zeros(thetas.shape) if gradient else _NO_GRADIENT
         # A workspace is idle only once its kernel has ended. `pop` and `append` are atomic.
@@ -142,14 +141,14 @@ class MpsEngine(Engine):
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
         results, gradients = pacing.run_if_long(
             "a gradient" if gradient else "a cost",
-            self._seconds[gradient],
+            self._seconds_for(gradient),
             lambda: self._sweep(theta[None], gradient, residual),
         )
         cost, norm, left_over = results[0].tolist()
         return Evaluation(cost, norm, left_over, gradients[0] if gradient else None)
 
     def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        seconds = len(thetas) * self._seconds[gradient]
+        seconds = len(thetas) * self._seconds_for(gradient)
         return pacing.run_if_long("a batch", seconds, lambda: self._batch(thetas, gradient))
 
     def _batch(self, thetas: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
@@ -158,7 +157,7 @@ class MpsEngine(Engine):
         step = max(1, min(_PIECE, -(-len(thetas) // threads)))
         starts = range(0, len(thetas), step)
         # Long pieces count their sites. Short ones would crowd the counter, and are counted whole.
-        signals = self._signals(step * self._seconds[gradient], len(thetas), gradient)
+        signals = self._signals(step * self._seconds_for(gradient), len(thetas), gradient)
         total = 0 if signals[pacing.TOTAL] else len(starts)
 
         def piece(start: int) -> None:
@@ -178,29 +177,18 @@ class MpsEngine(Engine):
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return networks.residual_bound(self.problem, self.ansatz, theta)
 
-    def _of_state(self, name: str, theta: np.ndarray, function: Callable[[Sites], T]) -> T:
-        """A function of the circuit's MPS, which NumPy builds gate by gate."""
-        seconds = 3e-5 * len(self.ansatz.gates) + self._seconds[False]
-        return pacing.run_if_long(
-            name, seconds, lambda: function(circuit_state(self.ansatz, theta))
-        )
-
     def log_fidelity(self, theta: np.ndarray) -> float:
         norm = self.evaluate(theta, gradient=False, residual=False).norm
-        log = self._of_state("the fidelity", theta, lambda x: networks.log_overlap(self.problem, x))
-        return log - np.log(norm)
+        return networks.log_overlap(self.problem, circuit_state(self.ansatz, theta)) - np.log(norm)
 
     def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        return self._of_state(terms.TASK, theta, lambda x: terms.overlaps(self.problem, x, indices))
+        return terms.overlaps(self.problem, circuit_state(self.ansatz, theta), indices)
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        return self._of_state(
-            terms.TASK, theta, lambda x: terms.sandwiches(self.problem, x, None, kets, bras)[0]
-        )
+        state = circuit_state(self.ansatz, theta)
+        return terms.sandwiches(self.problem, state, None, kets, bras)[0]
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
     ) -> np.ndarray:
-        return self._of_state(
-            terms.TASK, theta, lambda x: terms.sandwiches(self.problem, x, qubits, kets, bras)
-        )
+        return terms.sandwiches(self.problem, circuit_state(self.ansatz, theta), qubits, kets, bras)

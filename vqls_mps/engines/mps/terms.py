@@ -22,7 +22,7 @@ from ...networks.mps import Sites
 from ...problems.problem import Problem
 from . import kernels, layout
 
-TASK = "the terms"
+_TASK = "the terms"
 _ENVIRONMENT_BYTES = 2**28  # past this, the terms are taken in several groups
 
 
@@ -179,7 +179,7 @@ def _forms(problem: Problem) -> list[tuple[complex, Local]]:
     unitaries = problem.operator.unitaries()
     seconds = 1e-4 * len(unitaries)
     seconds += _gate_seconds(unitaries.circuits) if seconds < pacing.LONG else 0
-    return pacing.run_if_long(TASK, seconds, lambda: unitaries.local_forms)
+    return pacing.run_if_long(_TASK, seconds, lambda: unitaries.local_forms)
 
 
 def sandwiches(
@@ -191,12 +191,12 @@ def sandwiches(
     forms, middles, u = _forms(problem), [Local(0, [IDENTITY])], problem.preparation
     if qubits is not None:
         seconds = 2 * min(u.n, 4) * _gate_seconds([u])
-        everywhere = pacing.run_if_long(TASK, seconds, lambda: projectors(u, 0))
+        everywhere = pacing.run_if_long(_TASK, seconds, lambda: projectors(u, 0))
         middles = [everywhere[j] for j in qubits]
     families = ([forms[k][1] for k in bras], middles, [forms[k][1] for k in kets])
     channels = math.prod(len(f) * _width(sites for _, sites in f) for f in families)
     seconds = _seconds(x, 30 + sum(shape), channels)
-    values = pacing.run_if_long(TASK, seconds, lambda: _values(x, *families))
+    values = pacing.run_if_long(_TASK, seconds, lambda: _values(x, *families))
     phases = np.array([phase for phase, _ in forms])
     return values * np.outer(phases[kets], phases[bras].conj())
 
@@ -239,4 +239,4 @@ def overlaps(problem: Problem, x: Sites, indices: np.ndarray) -> np.ndarray:
 
     sweeps = 2 + len(forms)
     channels = sweeps * _width([b]) * _width(form.sites for _, form in forms)
-    return pacing.run_if_long(TASK, _seconds(x, sweeps, channels), values)
+    return pacing.run_if_long(_TASK, _seconds(x, sweeps, channels), values)

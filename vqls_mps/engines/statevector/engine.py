@@ -1,6 +1,5 @@
 """The state-vector engine. Its costs are sums of squares, so small ones keep their digits."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -36,27 +35,23 @@ class StatevectorEngine(Engine):
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
-        require_qubits(problem.n, MAX_VECTOR_QUBITS, "The statevector engine")
-        self._size = 2**problem.n
+        n = problem.n
+        require_qubits(n, MAX_VECTOR_QUBITS, "The statevector engine")
+        self._size = 2**n
         self._slip = 2 * EPS * math.sqrt(8 + len(ansatz.gates)) * problem.operator.weight
-        seconds = maps.set_up_seconds(problem.operator, problem.preparation, ansatz)
-        pacing.run_if_long("the set-up of the statevector engine", seconds, self._set_up)
-
-    def _set_up(self) -> None:
-        problem, n = self.problem, self.problem.n
-        dtype = self._dtype = float if self.ansatz.is_real and problem.is_real else complex
+        dtype = self._dtype = float if ansatz.is_real and problem.is_real else complex
         self._vectors = _VECTORS * self._size * np.dtype(dtype).itemsize
         what = f"A state vector of {n} qubits"
         require_memory(self._vectors, what, "Use engine='mps'.")
         a = maps.operator_form(problem.operator, dtype)
         u = maps.preparation_form(problem.preparation, dtype)
-        self.memory = self._vectors + maps.circuit_bytes(self.ansatz) + a.memory + u.memory
+        self.memory = self._vectors + maps.circuit_bytes(ansatz) + a.memory + u.memory
         require_memory(self.memory, f"{what}, with its operators,", "Use engine='mps'.")
-        self._v, self._a, self._u = maps.CircuitMap(self.ansatz, dtype), a.build(), u.build()
+        self._v, self._a, self._u = maps.CircuitMap(ansatz, dtype), a.build(), u.build()
         ones = np.bitwise_count(np.arange(self._size, dtype=np.uint32))
         self._weights = ones / n if self.local else (ones > 0).astype(float)
-        self._seconds = maps.RATE * self._size * (self._v.work + self._a.work + self._u.work + 10)
-        self._seconds += 3e-5 + 3e-8 * len(self.ansatz.gates)
+        self.seconds = maps.RATE * self._size * (self._v.work + self._a.work + self._u.work + 10)
+        self.seconds += 3e-5 + 3e-8 * len(ansatz.gates)
         # Compile or load the kernels before the clock of a run starts.
         empty, none = maps.CircuitMap(Circuit(1), dtype), np.zeros(0)
         v = empty(empty.tangents(none)[0])
@@ -75,7 +70,7 @@ class StatevectorEngine(Engine):
         return self._u(self._a(rows), adjoint=True)
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
-        name, seconds = ("a gradient", 4 * self._seconds) if gradient else ("a cost", self._seconds)
+        name, seconds = "a gradient" if gradient else "a cost", self._seconds_for(gradient)
         return pacing.run_if_long(name, seconds, lambda: self._evaluation(theta, gradient))
 
     def _evaluation(self, theta: np.ndarray, gradient: bool) -> Evaluation:
@@ -96,15 +91,10 @@ class StatevectorEngine(Engine):
         pull = self._a(self._u(weighted), adjoint=True)
         return Evaluation(cost, norm, left_over, self._v.gradient(x, pull, theta))
 
-    def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        seconds = len(thetas) * self._seconds * (4 if gradient else 1)
-        loop = functools.partial(super().batch, thetas, gradient=gradient)
-        return pacing.run_if_long("a batch", seconds, loop)
-
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size = self.memory + len(theta) * (self._vectors + 32 * (len(theta) + 1))
         require_memory(size, "The Jacobian", "Use optimizer='lbfgs'.")
-        seconds = (len(theta) + 1) * self._seconds
+        seconds = (len(theta) + 1) * self.seconds
         return pacing.run_if_long("the Jacobian", seconds, lambda: self._least_squares(theta))
 
     def _least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,7 +115,7 @@ class StatevectorEngine(Engine):
             psi = self._in_frame(self._state(theta))
             return 2 * math.log(abs(psi[0]) / np.linalg.norm(psi)) if psi[0] else -math.inf
 
-        return pacing.run_if_long("the fidelity", self._seconds, value)
+        return pacing.run_if_long("the fidelity", self.seconds, value)
 
     def _terms(
         self,
@@ -141,7 +131,7 @@ class StatevectorEngine(Engine):
         circuits, u = self.problem.operator.unitaries().circuits, self.problem.preparation
         work = sum(maps.circuit_work(circuits[k]) for indices in lists for k in indices)
         work += rows * (5 + maps.circuit_work(u))
-        seconds = self._seconds + 4 * maps.RATE * self._size * (work + count) + 1e-5 * work
+        seconds = self.seconds + 4 * maps.RATE * self._size * (work + count) + 1e-5 * work
 
         def values() -> np.ndarray:
             x, undo = self._state(theta).astype(complex), maps.CircuitMap(u, complex)

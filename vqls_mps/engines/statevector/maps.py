@@ -238,13 +238,3 @@ def preparation_form(circuit: Circuit, dtype: type) -> Form:
         memory += 32 * size**2
         return Form(size / 3, memory, lambda: MatrixMap(gates()(np.eye(size, dtype=dtype)).T))
     return Form(work, memory, gates)
-
-
-def set_up_seconds(operator: Operator, preparation: Circuit, ansatz: Circuit) -> float:
-    """A cautious time for weighing and building the three maps, as if A and U were dense."""
-    size, seconds = 2**operator.n, 1e-5 * len(ansatz.gates)
-    circuits = operator.circuits if isinstance(operator, UnitarySum) else ()
-    seconds += RATE * size * (30 * size + circuit_work(ansatz)) + 3e-5 * len(circuits)
-    if seconds < pacing.LONG:
-        seconds += (1e-5 + RATE * size**2) * sum(map(circuit_work, (*circuits, preparation)))
-    return seconds
