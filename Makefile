@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint installs
 
 demo: $(VENV)/has-package
 	$(BIN)/vqls solve ising -n 50 --kappa 60 --epsilon 0.01
@@ -14,6 +14,9 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+installs: $(VENV)/has-test
+	$(BIN)/python .ci/installs.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
