@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base import pacing
+from ..base.limits import require_memory
 from ..base.numbers import EPS, real_if_possible
 from ..networks import mps
-from ..networks.mpo import IDENTITY, MAX_BOND, Local, adjoint, multiply_sites
+from ..networks.mpo import IDENTITY, MAX_BOND, REMEDY, Local, adjoint, multiply_sites
 from ..networks.mps import Sites
 from ..networks.rounding import PRODUCT, path_weight
 from .circuit import Circuit, forward_cones
@@ -25,7 +26,7 @@ def _independent(state: Sites) -> Sites:
     An SVD would weigh a channel by its Frobenius norm, and so lose a gate with a hundred controls,
     whose operator norm is 1. Kept as it is, each channel counts the same at the next site.
     """
-    from scipy.linalg import qr, solve_triangular
+    from scipy.linalg import qr
 
     sites, carry = [], np.ones((1, 1))
     for site in pacing.steps(state[:-1]):
@@ -34,7 +35,7 @@ def _independent(state: Sites) -> Sites:
         sizes = np.abs(triangle.diagonal())
         rank = int((sizes > _DEPENDENT * sizes[0]).sum())
         sites.append(matrix[:, order[:rank]].reshape(len(carry), -1, rank))
-        carry = solve_triangular(triangle[:rank, :rank], triangle[:rank], check_finite=False)
+        carry = np.linalg.solve(triangle[:rank, :rank], triangle[:rank])  # it frees the GIL
         carry = carry[:, np.argsort(order)]
     return [*sites, mps.absorb(carry, state[-1]).reshape(len(carry), -1, 1)]
 
@@ -58,6 +59,8 @@ def _evolved(start: Local, gates: Sequence[Gate], conjugate: bool) -> Local:
         for q, (factor, dagger) in enumerate(
             zip(factors, adjoint(factors), strict=True), at - first
         ):
+            size = 16 * sites[q].nbytes * (factor.size // 4) ** (1 + conjugate)
+            require_memory(size, "This circuit as an MPO", REMEDY)
             sites[q] = multiply_sites(factor, sites[q])
             if conjugate:
                 sites[q] = multiply_sites(sites[q], dagger)
