@@ -36,10 +36,9 @@ def run_line(line):
 
 
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.stem)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, own_plugins, monkeypatch):
     if page.stem == "rigetti":
         pytest.importorskip("pyquil")
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     namespace = {"__name__": "example"}
     for kind, code in BLOCK.findall(page.read_text()):

@@ -42,6 +42,7 @@ _MODULES = {
         "register_ansatz",
         "register_optimizer",
         "register_problem",
+        "solve",
     ],
     "problems.diagonal": ["diagonal_problem"],
     "problems.hardware": ["hardware_problem"],
@@ -53,7 +54,6 @@ _MODULES = {
     "training.checkpoint": ["FileCheckpoint"],
     "training.records": ["Crossing", "History", "Progress"],
     "training.solution": ["Solution", "load"],
-    "training.solver": ["solve"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
@@ -100,6 +100,7 @@ if TYPE_CHECKING:
         register_ansatz as register_ansatz,
         register_optimizer as register_optimizer,
         register_problem as register_problem,
+        solve as solve,
     )
     from .problems.diagonal import diagonal_problem as diagonal_problem
     from .problems.hardware import hardware_problem as hardware_problem
@@ -114,7 +115,6 @@ if TYPE_CHECKING:
     from .training.checkpoint import FileCheckpoint as FileCheckpoint
     from .training.records import Crossing as Crossing, History as History, Progress as Progress
     from .training.solution import Solution as Solution, load as load
-    from .training.solver import solve as solve
 else:  # hidden from type checkers, to which it would make any misspelt name a valid one
     __all__ = sorted(_HOMES)
 

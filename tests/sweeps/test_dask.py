@@ -15,6 +15,7 @@ import vqls_mps as vq
 from scaling_studies.executors.runner import DiskCheckpoint
 from scaling_studies.storage.store import Store
 
+from ..plugins import STUDY, assert_solved_with, forget_plugins, write_models
 from .support import (
     LONG,
     MANY,
@@ -123,6 +124,23 @@ def test_files_and_checkpoints_travel_with_the_tasks(cluster, tmp_path, monkeypa
     results = ss.sweep(study, tmp_path / "r.h5", executor=executor, checkpoint_seconds=1e-9)
     assert numbers(results) == numbers(local)
     assert len(saved) > 2 * len(study)  # a run whose checkpoint is refused saves only one
+
+
+def test_plugins_travel_too_and_a_worker_drops_the_old_one(
+    cluster, own_plugins, tmp_path, monkeypatch
+):
+    prepare = Store.prepare
+    monkeypatch.setattr(Store, "prepare", lambda store, inputs: prepare(store, {}))
+    for strength in (0.1, 0.2):
+        vq.load_plugin(write_models(tmp_path / "own", strength))
+        study = ss.Study.from_text(STUDY)
+        assert ss.dry_run(study).missing == 2  # which has the driver import the helpers
+        shutil.rmtree(tmp_path / "own")
+        executor = ss.Dask(cluster.client)
+        assert_solved_with(
+            ss.sweep(study, "r.h5", executor=executor, checkpoint_seconds=1e-9), strength
+        )
+        forget_plugins(tmp_path)
 
 
 def test_a_run_whose_checkpoint_is_damaged_starts_again(cluster, tmp_path, expected):

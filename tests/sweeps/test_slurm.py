@@ -14,6 +14,7 @@ import scaling_studies as ss
 import vqls_mps as vq
 
 from ..commands import run_here
+from ..plugins import STUDY, assert_solved_with, write_models
 from .support import LONG, QUICK, checkpoints, numbers, stored_ids, wait_until
 
 CONFIGURATION = """\
@@ -119,6 +120,15 @@ def sweep(folder, text, *options):
     result = run_here("sweep", folder / "s.toml", "-o", folder / "r.h5", "--slurm", *options)
     assert result.code == 0, result.err
     return result
+
+
+def test_a_job_runs_the_plugin_as_it_was_when_submitted(slurm, own_plugins, tmp_path):
+    plugin = write_models(tmp_path / "own")
+    sweep(tmp_path, STUDY, "--plugin", plugin, "--partition=closed", "--runs-per-job=2")
+    write_models(plugin.parent, strength=0.3)
+    ask("scontrol", "update", f"JobId={queue()[0]}", "Partition=test")
+    wait_until(lambda: not queue(), "the job")
+    assert_solved_with(ss.load(tmp_path / "r.h5"), 0.1)
 
 
 def test_arrays_are_split_submitted_once_and_collected(slurm, tmp_path, expected):

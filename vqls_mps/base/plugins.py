@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 
 from .errors import InputError, VQLSError
-from .sources import Source, TextLoader, is_library
+from .sources import OWN, Source, TextLoader, is_library
 from .text import read_bytes
 
 GROUP = "vqls_mps.plugins"
@@ -42,10 +42,10 @@ def blamed(what: str, *, unless_from: str | None = None) -> Iterator[None]:
         yield
     except (Exception, SystemExit) as error:
         frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-        passed = {frame.f_globals.get("__package__") for frame in frames}
+        passed = [str(frame.f_globals.get("__package__")) for frame in frames]
         if unless_from and unless_from in passed and not isinstance(error, InputError):
             raise
-        if isinstance(error, SystemExit) and not _raised_by_user(error):
+        if isinstance(error, SystemExit) and passed[-1].partition(".")[0] in OWN:
             raise  # a signal handler's
         places = [f"{path}, line {line}" for path, line in reversed(_places(error))]
         where = f" ({'; from '.join(places)})" if places else ""
@@ -53,10 +53,6 @@ def blamed(what: str, *, unless_from: str | None = None) -> Iterator[None]:
             raise type(error)(f"In {what}{where}: {error}") from error
         cause = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(f"In {what}{where}: {type(error).__name__}: {cause}") from error
-
-
-def _raised_by_user(error: BaseException) -> bool:
-    return not is_library(traceback.extract_tb(error.__traceback__)[-1].filename)
 
 
 def _module_name(path: Path) -> str:

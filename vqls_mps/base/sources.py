@@ -5,6 +5,7 @@ import contextlib
 import functools
 import importlib.util
 import os
+import re
 import sys
 import sysconfig
 import threading
@@ -13,7 +14,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_OWN = ("vqls_mps", "scaling_studies")
+OWN = ("vqls_mps", "scaling_studies")
 _SWAPPING = threading.RLock()
 
 
@@ -47,11 +48,23 @@ class TextLoader(SourceFileLoader):
 def is_library(path: str) -> bool:
     """Whether the file belongs to Python, to this package or to another that is installed."""
     home = Path(__file__).parents[2]
-    roots = [Path(sysconfig.get_path("stdlib")), *(home / name for name in _OWN)]
+    roots = [Path(sysconfig.get_path("stdlib")), *(home / name for name in OWN)]
     installed = {"site-packages", "dist-packages"}.intersection(Path(path).parts)
     return (
         bool(installed) or path.startswith("<frozen") or any(map(Path(path).is_relative_to, roots))
     )
+
+
+@functools.cache
+def _recorded(folder: Path, top: str) -> bool:
+    """Whether an installer has put that package into the folder, as `pip --target` does."""
+    entry = re.compile(rf"^{re.escape(top)}[/.]".encode(), re.M)
+    return any(entry.search(record.read_bytes()) for record in folder.glob("*.dist-info/RECORD"))
+
+
+def _installed(name: str, path: str) -> bool:
+    depth = name.count(".") + (os.path.basename(path) == "__init__.py")
+    return is_library(path) or _recorded(Path(path).parents[depth], name.partition(".")[0])
 
 
 def _spec(name: str) -> ModuleSpec | None:
@@ -100,12 +113,14 @@ def user_sources(names: Iterable[str], home: str) -> dict[str, Source]:
     found: dict[str, Source] = {}
     pending, seen = list(names), {"", "__main__"}
     while pending:
-        if (name := pending.pop()) in seen or (top := name.partition(".")[0]) in _OWN:
+        if (name := pending.pop()) in seen or (top := name.partition(".")[0]) in OWN:
             continue
         seen.add(name)
         if (spec := _spec(name)) is None or (path := _path(spec)) is None:
             continue
-        if is_library(path) and (top != home.partition(".")[0] or top in sys.stdlib_module_names):
+        if _installed(name, path) and (
+            top != home.partition(".")[0] or top in sys.stdlib_module_names
+        ):
             continue
         if isinstance(spec.loader, TextLoader):
             found[name] = spec.loader.source

@@ -6,7 +6,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from ..ansatze.base import Growth
 from ..ansatze.registry import ANSATZE, AnsatzFamily, layered_family
@@ -66,6 +66,8 @@ class _Parts(NamedTuple):
     #: None until the problem, or the solution to start from, is at hand.
     ansatz: AnsatzFamily | None
     means: Means
+    #: The options of a layered ansatz, if it is for the problem to say whether it is real.
+    layered: Mapping[str, Any]
 
     def families(self) -> list[Family]:
         return [family for family in (self.problem, self.ansatz, *self.means) if family]
@@ -89,8 +91,7 @@ class Settings(SolveOptions, _System):
         checked = {k: v for family in parts.families() for k, v in family.values.items()}
         if self._own_preparation(parts.problem):
             checked["rhs"] = os.fspath(self.rhs or "")
-        if self.layers is not None and parts.ansatz is None:
-            checked |= layered_family(True).given({"layers": self.layers}).values
+        checked |= parts.layered
         for name in _FAMILY_FIELDS:
             object.__setattr__(self, name, checked.pop(name, None))
         object.__setattr__(self, "options", checked)
@@ -102,13 +103,17 @@ class Settings(SolveOptions, _System):
             parts.ansatz.require_fit(n)
         self._engine(parts.means, n)
 
-    def __getattr__(self, name: str) -> Any:
-        """An option without a field: None, like the others, if it applies and was not given."""
-        if name in (options := vars(self).get("options", {})):
-            return options[name]
-        if name[0] != "_" and any(name in family.options for family in self._parts().families()):
-            return None
-        raise AttributeError(f"These settings have no {name!r}.")
+    if not TYPE_CHECKING:  # to which it would make any misspelt name a valid one
+
+        def __getattr__(self, name: str) -> Any:
+            """An option without a field: None, like the others, if it applies and was not given."""
+            if name in (options := vars(self).get("options", {})):
+                return options[name]
+            if name[0] != "_" and any(
+                name in family.options for family in self._parts().families()
+            ):
+                return None
+            raise AttributeError(f"These settings have no {name!r}.")
 
     def _given(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _FAMILY_FIELDS} | dict(self.options)
@@ -121,15 +126,16 @@ class Settings(SolveOptions, _System):
         values, problem = self._given(), PROBLEMS.find(self.problem)
         if self._own_preparation(problem):
             del values["rhs"]
-        name = self.ansatz
+        name, real = self.ansatz, layered_family(True).name
         if name is None and not self._starts_from_solution():
             name = problem.ansatz
-        if self.ansatz is None and "layers" not in problem.options and self.layers is not None:
-            name = name if name == layered_family(True).name else None
-            values = values if name else {k: v for k, v in values.items() if k != "layers"}
-        ansatz = None if name is None else ANSATZE.find(name)
+        by_depth = self.ansatz is None and "layers" in values.keys() - problem.options.keys()
+        open_ended = by_depth and name != real
+        ansatz = ANSATZE.find(real if by_depth else name) if by_depth or name else None
         problem, ansatz, *means = share(values, [problem, ansatz, *self._means(values)])
-        return _Parts(problem, ansatz, Means(*means))
+        if open_ended:
+            return _Parts(problem, None, Means(*means), ansatz.values)
+        return _Parts(problem, ansatz, Means(*means), {})
 
     @classmethod
     def accepted(cls, **settings: Any) -> list[str]:
@@ -141,12 +147,12 @@ class Settings(SolveOptions, _System):
             every = (f for registry in registries().values() for f in registry.every())
             return [*dict.fromkeys([*settings_of(cls), *(k for f in every for k in f.options)])]
         problem = PROBLEMS.find(settings.get("problem", cls.problem))
-        ansatz = settings.get("ansatz", problem.ansatz)
+        ansatz, engine = settings.get("ansatz", problem.ansatz), settings.get("engine", cls.engine)
         families = [
             problem,
             ansatz and ANSATZE.find(ansatz),
             find_optimizer(settings.get("optimizer", cls.optimizer)),
-            ENGINES.find(settings.get("engine", cls.engine)),
+            None if callable(engine) else ENGINES.find(engine),
         ]
         keys = [*settings_of(cls), *(key for f in families if f for key in f.options)]
         return (
@@ -211,8 +217,8 @@ class Settings(SolveOptions, _System):
         parts = self._parts()
         if parts.ansatz is not None:
             return parts.ansatz.build(problem)
-        if self.layers is not None and "layers" not in parts.problem.options:
-            return layered_family(problem.is_real).given({"layers": self.layers}).build(problem)
+        if parts.layered:
+            return layered_family(problem.is_real).given(parts.layered).build(problem)
         if self._starts_from_solution():
             return None
         return ANSATZE.find(problem.default_ansatz).given({}).build(problem)

@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _plugins_are_forgotten(own_plugins):
+    pass
