@@ -45,6 +45,8 @@ _MODULES = {
         "solve",
     ],
     "problems.diagonal": ["diagonal_problem"],
+    "problems.hamiltonian": ["from_hamiltonian"],
+    "problems.xxz": ["xxz"],
     "problems.hardware": ["hardware_problem"],
     "problems.ising": ["ising"],
     "problems.poisson": ["poisson"],
@@ -103,6 +105,7 @@ if TYPE_CHECKING:
         solve as solve,
     )
     from .problems.diagonal import diagonal_problem as diagonal_problem
+    from .problems.hamiltonian import from_hamiltonian as from_hamiltonian
     from .problems.hardware import hardware_problem as hardware_problem
     from .problems.ising import ising as ising
     from .problems.poisson import poisson as poisson
@@ -112,6 +115,7 @@ if TYPE_CHECKING:
         pauli_decomposition as pauli_decomposition,
     )
     from .problems.two_body import random_problem as random_problem
+    from .problems.xxz import xxz as xxz
     from .training.checkpoint import FileCheckpoint as FileCheckpoint
     from .training.records import Crossing as Crossing, History as History, Progress as Progress
     from .training.solution import Solution as Solution, load as load

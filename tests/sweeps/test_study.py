@@ -52,11 +52,11 @@ def test_identity_ignores_spelling_and_order():
 def later_ising(monkeypatch):
     """The built-in family as a later release might have it."""
 
-    def ising(n: int, kappa: float, coupling=0.1, rows=1, boundary="open"):
-        return vq.ising(n, kappa, coupling)
+    def ising(n: int, kappa: float, coupling=0.1, legs=1, twist="none", **others):
+        return vq.ising(n, kappa, coupling, **others)
 
     family = PROBLEMS.find("ising")
-    options = family.of("ising", ising).options
+    options = family.options | family.of("ising", ising).options
     later = dataclasses.replace(family, function=ising, options=options)
     monkeypatch.setitem(PROBLEMS._entries, "ising", later)
 
@@ -65,8 +65,8 @@ def test_an_option_of_a_later_release_leaves_identities_alone(monkeypatch):
     before = seeds(ss.Study.from_text(QUICK))
     later_ising(monkeypatch)
     study = ss.Study.from_text(QUICK)
-    assert seeds(study) == seeds(study.replace(rows=1, boundary="open")) == before
-    grown = seeds(study.replace(rows=[1, 2], boundary=["open", "periodic"]))
+    assert seeds(study) == seeds(study.replace(legs=1, twist="none")) == before
+    grown = seeds(study.replace(legs=[1, 2], twist=["none", "half"]))
     assert before.items() < grown.items()
     assert len(set(grown.values())) == 4 * len(before)
 
@@ -80,17 +80,22 @@ def test_runs_from_before_an_option_join_the_curves_of_later_ones(monkeypatch, t
     made_up(tmp_path / "new.h5", ss.Study(n=5, kappa=5), make)
     merged = ss.merge([tmp_path / "old.h5", tmp_path / "new.h5"], tmp_path / "r.h5")
     assert list(ss.curves(ss.summarize(merged), "n")) == [""]
-    assert len(merged.select(rows=1)) == 3
+    assert len(merged.select(legs=1)) == 3
+
+
+ISING = {"field": 0, "boundary": "open", "rows": 1, "disorder": 0, "decay": 0, "instance": 0}
 
 
 @pytest.mark.parametrize(
     "defaults",
     [
-        {"ansatz": "qaoa", "driver": "global", "mixer": "sum", "driver_scale": "one"},
+        {"ansatz": "qaoa", "driver": "global", "mixer": "sum", "driver_scale": "one"} | ISING,
+        {"problem": "xxz", "anisotropy": 1, "boundary": "open"},
         {"problem": "random", "instance": 0, "probability": 0.5, "max_blocks": 200},
         {"engine": "pyquil", "method": "pauli", "shots": 10_000, "sampling": True}
         | {"correct_readout": False, "cancel_errors": False, "confidence": 0.95}
-        | {"retries": 2, "timeout": 30},
+        | {"retries": 2, "timeout": 30}
+        | ISING,
     ],
 )
 def test_defaults_that_stay_out_of_the_hash_never_change(defaults):

@@ -47,7 +47,7 @@ def test_errors_take_one_line_and_exit_with_2(files, tmp_path):
         ([tmp_path / "absent.csv"], "no such file"),
         ([tmp_path], "cannot read it"),
         ([tmp_path / "plain.mtx"], "banner"),
-        ([files[0], "--kappa", 5], "kappa is not an option"),
+        ([files[0], "--kappa", 5], "kappa goes with a Pauli sum"),
         (["ising", "-n", 2, "--kappa", 5, *files[1:]], "rhs is not an option"),
     ):
         result = run_here("solve", *arguments)

@@ -115,7 +115,7 @@ def test_the_default_ansatz_solves_it(options):
         ({"problem": "a1", "kappa": 0.5}, "at least 1"),
         ({"problem": "a1", "kappa": 5, "n": 4}, "at most 3"),
         ({"problem": "ising", "n": 4, "kappa": 1}, "greater than 1"),
-        ({"problem": "ising", "n": 4, "kappa": 5, "instance": 1}, "instance is not an option"),
+        ({"problem": "ising", "n": 4, "kappa": 5, "probability": 1}, "probability is not an"),
         ({"problem": "random", "n": 40, "kappa": 5}, "at most 16"),
         ({"problem": "random", "n": 4, "kappa": 5, "probability": 1.5}, "at most 1"),
         ({"problem": "hardware-10q", "kappa": 5}, "kappa is not an option"),

@@ -51,6 +51,7 @@ def _report(solution: Solution, with_vector: bool) -> dict[str, Any]:
     report |= {"n": problem.n, "sigma": problem.sigma, "ansatz": solution.ansatz.name}
     report |= {"notes": list(problem.notes), "parameters": solution.parameters.tolist()}
     report["cost"] = None if math.isnan(solution.cost) else solution.cost
+    report["kappa_range"] = [end if end < math.inf else None for end in problem.kappa_range]
     if with_vector:
         x = solution.vector()
         report |= {"x_real": x.real.tolist(), "x_imag": x.imag.tolist()}
@@ -67,6 +68,9 @@ def _print(solution: Solution, report: dict[str, Any]) -> None:
         "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
         "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
     }
+    least, most = solution.problem.kappa_range
+    if least > 1:
+        rows["κ"] = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (least, most)))
     if solution.max_bond is not None:
         rows["truncation"] = f"weight {solution.discarded_weight:.2g} at bond {solution.max_bond}"
     if "x_real" in report:

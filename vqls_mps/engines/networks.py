@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base import pacing
+from ..base.errors import TooLargeError
 from ..circuits.circuit import Circuit
 from ..circuits.networks import circuit_state
 from ..circuits.unitaries import projectors
@@ -54,9 +55,17 @@ class Networks:
     def local_mpo(self) -> Sites:
         """One MPO whose last bond ends in A†A (index 0) and in H_L (index 1)."""
         n = self.n
-        flipped = from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
-        middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
-        return mpo.multiply(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
+        try:
+            flipped = from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
+            middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
+            return mpo.multiply(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
+        except TooLargeError as error:
+            cause = str(error).removesuffix(mpo.REMEDY).strip()
+        _ = self.norm_mpo  # which raises in its turn if the global cost is out of reach too
+        raise TooLargeError(
+            f"The local cost's MPO is too large. {cause} The global cost still works: "
+            "give cost='global', or --cost global."
+        )
 
     @cached_property
     @pacing.task(_TASK)

@@ -1,6 +1,5 @@
 """Problems as trees of arrays."""
 
-import dataclasses
 import itertools
 
 import numpy as np
@@ -62,6 +61,17 @@ def _tree_operator(tree: Tree) -> Operator:
     return kind(joined.n, zip(tree["coefficients"].tolist(), parts, strict=True))
 
 
+def _spectrum_tree(spectrum: Spectrum) -> Tree:
+    return {key: getattr(spectrum, key) for key in ("sigma", "norm", "source", "proven")}
+
+
+def identity_tree(problem: Problem) -> Tree:
+    """What a checkpoint knows its problem by. Learning more of the spectrum does not change it."""
+    tree, spectrum = problem_tree(problem), problem.spectrum
+    del tree["least_kappa"]
+    return tree | {"spectrum": _spectrum_tree(spectrum.superseded or spectrum)}
+
+
 def problem_tree(problem: Problem) -> Tree:
     """All that defines the problem."""
     tree = {
@@ -69,7 +79,8 @@ def problem_tree(problem: Problem) -> Tree:
         "default_ansatz": problem.default_ansatz,
         "operator": _operator_tree(problem.operator),
         "preparation": circuit_tree(problem.preparation),
-        "spectrum": dataclasses.asdict(problem.spectrum),
+        "spectrum": _spectrum_tree(problem.spectrum),
+        "least_kappa": problem.spectrum.least_kappa,
     }
     for key in _OPTIONAL:
         if getattr(problem, key) != getattr(Problem, key):
@@ -85,6 +96,6 @@ def tree_problem(tree: Tree) -> Problem:
         name=tree["name"],
         default_ansatz=tree["default_ansatz"],
         notes=tree.get("notes", "").splitlines(),
-        spectrum=Spectrum(**tree["spectrum"]),
+        spectrum=Spectrum(**tree["spectrum"], least_kappa=tree.get("least_kappa", 1.0)),
         **{key: tree[key] for key in _OPTIONAL if key in tree},
     )

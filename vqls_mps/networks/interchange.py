@@ -20,6 +20,14 @@ def to_quimb(state: Sites) -> Any:
     return MatrixProductState(arrays, shape="lrp")
 
 
+def operator_to_quimb(mpo: Sites) -> Any:
+    """A copy of an MPO on two or more qubits as quimb's, with the rows as its upper indices."""
+    from quimb.tensor import MatrixProductOperator
+
+    arrays = [mpo[0][0], *mpo[1:-1], mpo[-1][:, 0]]
+    return MatrixProductOperator([array.copy() for array in arrays], shape="lrud")
+
+
 def is_quimb(value: Any, kind: str) -> bool:
     """Whether `value` is of that class of `quimb.tensor`, found out without importing it."""
     module = sys.modules.get("quimb.tensor")

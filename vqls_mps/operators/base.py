@@ -9,6 +9,7 @@ from ..base.limits import MAX_DENSE_QUBITS, require_qubits
 from ..base.numbers import EPS
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded
+from .words import Word
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -65,6 +66,10 @@ class Operator(ABC):
     @abstractmethod
     def image(self, x: Bounded) -> Bounded:
         """A·x for a unit vector, with every error of the way counted."""
+
+    def pauli_terms(self) -> dict[Word, complex] | None:
+        """The coefficient of each distinct word, if A is held as a sum of Pauli words."""
+        return None
 
     def dominance(self) -> float:
         """A lower bound on the singular values that the form shows at a glance; 0 for none."""

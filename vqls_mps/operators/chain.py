@@ -13,12 +13,15 @@ from ..base.numbers import EPS
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded, BoundedMpo, block_norms, path_weight
 from .base import Operator
-from .decomposition import pauli_sum
+from .decomposition import path_sum, pauli_sum
 from .entries import times_power_of_two
 from .sums import PauliSum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+#: Up to this size, Pauli terms come from the matrix, which drops those at rounding level.
+_TRANSFORMED_QUBITS = 12
 
 
 def _balanced(sites: Sites) -> Sites:
@@ -109,8 +112,18 @@ class MpoOperator(Operator):
         return self._bounded.times(x)
 
     @functools.cached_property
+    def _walked(self) -> PauliSum | None:
+        return path_sum(self._sites) if self.n > _TRANSFORMED_QUBITS else None
+
+    @functools.cached_property
     def _terms(self) -> PauliSum:
-        return pauli_sum(self._matrix)
+        return pauli_sum(self._matrix) if self._walked is None else self._walked
+
+    @property
+    def unitaries_error(self) -> float:
+        if self._walked is None:
+            return super().unitaries_error
+        return 8 * EPS * self.n * max(self._walked.weight, self.weight)
 
     def unitaries(self) -> PauliSum:
         return self._terms

@@ -1,4 +1,4 @@
-"""A matrix as a sum of Pauli words, by the fast Walsh-Hadamard transform."""
+"""An operator as Pauli words: a matrix by a Walsh-Hadamard transform, an MPO by its paths."""
 
 from typing import TYPE_CHECKING
 
@@ -7,7 +7,9 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.numbers import EPS
+from ..networks.mps import Sites
 from .sums import PauliSum
+from .words import Word, added, word_text
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -55,3 +57,38 @@ def pauli_sum(matrix: "csr_array") -> PauliSum:
         for x, z, value in zip(*columns, strict=True):
             terms.append((value * (1, -1j, -1, 1j)[(x & z).bit_count() % 4], _word(x, z, n)))
     return PauliSum(n, sorted(terms, key=lambda term: term[1]) or [(0.0, "I")])
+
+
+def _letters(site: np.ndarray) -> np.ndarray:
+    """The coefficients of I, X, Y and Z in each block of an MPO tensor."""
+    (a, b), (c, d) = site.transpose(2, 3, 0, 1)
+    return np.stack([a + d, b + c, 1j * (b - c), a - d], axis=-1) / 2
+
+
+@pacing.task("the Pauli terms of A")
+def path_sum(sites: Sites) -> PauliSum | None:
+    """The Pauli terms of an MPO in alphabetical order, if its paths are few enough to walk."""
+    tables = [_letters(site) for site in sites]
+    # For each bond and channel: the paths that follow, and their sum if they hold no letter.
+    counts, plain = [np.ones(1)], [np.ones(1, complex)]
+    for table in reversed(tables):
+        counts.append(np.minimum(np.count_nonzero(table, axis=2) @ counts[-1], 2.0 * MAX_TERMS))
+        later = (table[..., 0] != 0) @ np.isnan(plain[-1])
+        lettered = later | (table[..., 1:].any(2) @ counts[-2] > 0)
+        plain.append(np.where(lettered, np.nan, table[..., 0] @ np.nan_to_num(plain[-1])))
+    if counts[-1][0] > MAX_TERMS:
+        return None
+    plain.reverse()
+    found: list[tuple[Word, complex]] = []
+    waiting: list[tuple[int, int, Word, complex]] = [(0, 0, (), 1.0)]
+    while waiting:
+        pacing.beat()
+        q, channel, word, value = waiting.pop()
+        if not np.isnan(rest := plain[q][channel]):
+            found.append((word, value * complex(rest)))
+            continue
+        for right, letter in np.argwhere(block := tables[q][channel]).tolist():
+            grown = (*word, (q, "IXYZ"[letter])) if letter else word
+            waiting.append((q + 1, right, grown, value * complex(block[right, letter])))
+    terms = sorted(added(found).items(), key=lambda term: [(-q, p) for q, p in term[0]])
+    return PauliSum(len(sites), [(c, word_text(word)) for word, c in terms if c] or [(0.0, "I")])

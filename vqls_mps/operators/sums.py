@@ -13,7 +13,7 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
-from ..base.numbers import EPS, exact_sum, real_if_possible
+from ..base.numbers import EPS, real_if_possible
 from ..circuits.circuit import Circuit
 from ..circuits.unitaries import circuit_mpo
 from ..networks import mpo
@@ -22,7 +22,7 @@ from ..networks.mps import Sites
 from ..networks.rounding import Bounded
 from .base import Operator
 from .images import SumImage
-from .words import parse_word, pauli_letters, pauli_masks
+from .words import Word, added, parse_word, pauli_letters, pauli_masks
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -146,6 +146,14 @@ class UnitarySum(Operator):
     def image(self, x: Bounded) -> Bounded:
         return self._image(x)
 
+    def _merged(self) -> dict[Word, complex]:
+        """The distinct Pauli words among the terms, with each sum rounded once."""
+        letters = ((pauli_letters(circuit), c) for c, circuit in pacing.steps(self.terms))
+        return added((tuple(sorted(own.items())), c) for own, c in letters if own is not None)
+
+    def pauli_terms(self) -> dict[Word, complex] | None:
+        return None if self._others else self._merged()
+
     def dominance(self) -> float:
         """‖Av‖ ≥ |c_k| − Σ_{l≠k} |c_l| for a unit v, since every A_l keeps its length."""
         merged: dict[tuple, complex] = defaultdict(complex)
@@ -158,14 +166,11 @@ class UnitarySum(Operator):
     def _words(self) -> dict[int, list[tuple[complex, int]]]:
         """The distinct Pauli words, as (coefficient, signs), by the bits that they flip."""
         require_qubits(self.n, MAX_VECTOR_QUBITS, "An explicit matrix or vector")
-        repeats: dict[tuple[int, int], list[complex]] = defaultdict(list)
-        for c, circuit in self.terms:
-            if (letters := pauli_letters(circuit)) is not None:
-                x, z, phase = pauli_masks(letters, self.n)
-                repeats[x, z].append(c * phase)
         words: dict[int, list[tuple[complex, int]]] = {}
-        for (x, z), coefficients in repeats.items():
-            words.setdefault(x, []).append((exact_sum(coefficients), z))
+        for word, c in self._merged().items():
+            x, z, phase = pauli_masks(dict(word), self.n)
+            value = c * phase
+            words.setdefault(x, []).append((value if value.imag else value.real, z))
         return words
 
     @staticmethod

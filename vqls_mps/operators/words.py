@@ -2,10 +2,15 @@
 
 import functools
 import re
+from collections.abc import Iterable
 
 from ..base.errors import InputError
+from ..base.numbers import exact_sum
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
+
+#: A Pauli word as its (qubit, letter) pairs, in the order of the qubits.
+Word = tuple[tuple[int, str], ...]
 
 _FACTOR = re.compile(r"(SDG|TDG|[IXYZHST])([0-9]{1,9})")
 _SEPARATORS = re.compile(r"[\s*·]+")
@@ -38,6 +43,19 @@ def parse_word(word: str, n: int) -> Circuit:
     if max(qubits) >= n:
         raise InputError(f"The word {word!r} names qubit {max(qubits)}; qubits are 0 to {n - 1}.")
     return Circuit(n, [_gate(name, q) for name, q in factors if name != "I"])
+
+
+def added(pairs: Iterable[tuple[Word, complex]]) -> dict[Word, complex]:
+    """The terms with like words joined, each sum rounded once however much cancels in it."""
+    like: dict[Word, list[complex]] = {}
+    for word, value in pairs:
+        like.setdefault(word, []).append(value)
+    return {word: exact_sum(values) for word, values in like.items()}
+
+
+def word_text(word: Word) -> str:
+    """The word as `parse_word` reads it."""
+    return " ".join(f"{letter}{q}" for q, letter in word)
 
 
 def pauli_letters(circuit: Circuit) -> dict[int, str] | None:

@@ -29,7 +29,7 @@ def diagonal_problem(
     return Problem(
         PauliSum(3, [((1 + lowest) / 2, "I"), *terms]),
         name=f"a{index}",
-        spectrum=known_spectrum(lowest - 4 * EPS, 1.0),
+        spectrum=known_spectrum(lowest - 4 * EPS, 1.0, 4 * EPS),
         default_ansatz="three-qubit",
     )
 

@@ -8,7 +8,7 @@ from ..base.errors import choice
 from ..base.numbers import EPS
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.words import parse_word
-from .ising import ising_operator, mode_energies
+from .ising import chain_modes, ising_operator
 from .problem import Problem
 from .registry import register_problem
 from .spectrum import Spectrum, known_spectrum
@@ -29,13 +29,13 @@ HARDWARE = {name: row[0] for name, row in _SMALL.items()} | {"10q": 10, "10q-sca
 
 def _ten_qubits(scaled: bool) -> tuple[UnitarySum, Spectrum]:
     """ΣX + 0.1·ΣZZ + 1, whose eigenvalues are 1 plus every signed sum of the mode energies."""
-    modes = [np.array([energy, -energy]) for energy in mode_energies(10, 0.1)[10:]]
+    modes = [np.array([energy, -energy]) for energy in chain_modes(10, 0.1)[10:]]
     sizes = np.abs(1 + functools.reduce(np.add.outer, modes))
     zeta = float(sizes.max()) if scaled else 1.0
     operator = ising_operator(10, 0.1, zeta, 1.0)
     error = 160 * EPS * operator.weight
     low, high = float(sizes.min()) / zeta, float(sizes.max()) / zeta
-    return operator, known_spectrum(low - error, high + error)
+    return operator, known_spectrum(low - error, high + error, error)
 
 
 def hardware_problem(name: str) -> Problem:

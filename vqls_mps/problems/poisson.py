@@ -59,7 +59,7 @@ def poisson(
     source = Circuit(n, [*(Gate("H", q) for q in range(spread)), Gate("X", spread)], name="comb")
     circuit, scale, error = prepared(source if b is None else b, n, 2**n)
     edge = 4 * alpha / kappa * math.sin(math.pi / 2 * (1 / (2**n + 1))) ** 2
-    spectrum = known_spectrum(1 / kappa + edge - 8 * EPS, 1 - edge + 8 * EPS)
+    spectrum = known_spectrum(1 / kappa + edge - 8 * EPS, 1 - edge + 8 * EPS, 8 * EPS)
     return Problem(
         operator, circuit, name="poisson", spectrum=spectrum, scale=scale, input_error=2 * error
     )

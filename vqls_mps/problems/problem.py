@@ -133,6 +133,11 @@ class Problem:
         return self.norm / self.sigma if self.sigma else float("inf")
 
     @property
+    def kappa_range(self) -> tuple[float, float]:
+        """What the condition number is proved to be at least, and at most."""
+        return self.spectrum.least_kappa, self.kappa if self.spectrum.proven else math.inf
+
+    @property
     def is_real(self) -> bool:
         """Whether A and U are real."""
         return self.operator.is_real and self.preparation.is_real

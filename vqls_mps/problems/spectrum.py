@@ -13,6 +13,7 @@ from ..base.numbers import EPS
 from ..operators.base import Operator
 from ..operators.matrix import absolute_norm, paced_map
 from .banded import banded_sigma
+from .blocks import block_ends
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -33,11 +34,18 @@ class Spectrum:
     norm: float
     source: str
     proven: bool = True
+    #: What the condition number is proved to be at least.
+    least_kappa: float = 1.0
+    #: What release 0.1 found where it had no proof. The hashes of checkpoints are made of that.
+    superseded: "Spectrum | None" = None
 
 
-def known_spectrum(sigma: float, norm: float, source: str = "structure") -> Spectrum:
-    """Proven bounds, of which rounding allowances may have left no positive sigma."""
-    return Spectrum(sigma=max(sigma, 0.0), norm=norm, source=source, proven=sigma > 0)
+def known_spectrum(sigma: float, norm: float, error: float, source: str = "structure") -> Spectrum:
+    """Bounds that are within 2·`error` of the extreme singular values. σ may have none left."""
+    least = max((norm - 2 * error) / (sigma + 2 * error), 1.0)
+    return Spectrum(
+        sigma=max(sigma, 0.0), norm=norm, source=source, proven=sigma > 0, least_kappa=least
+    )
 
 
 def given_spectrum(operator: Operator, sigma: float, norm: float | None = None) -> Spectrum:
@@ -81,7 +89,7 @@ def dense_range(operator: Operator) -> tuple[float, float, float]:
 
 def _dense_spectrum(operator: Operator) -> Spectrum:
     low, high, error = dense_range(operator)
-    return Spectrum(sigma=low - error, norm=high + error, source="dense")
+    return known_spectrum(low - error, high + error, error, "dense")
 
 
 def _estimate(matrix: "csr_array", weight: float) -> float:
@@ -122,6 +130,17 @@ def _sparse_bound(operator: Operator, matrix: "csr_array", known: float) -> floa
     return sigma - 64 * operator.entry_error
 
 
+def _definite_bound(operator: Operator) -> float:
+    """‖Av‖ ≥ |Re⟨v|A|v⟩| for a unit v, which blocks bound if A's Hermitian part is definite."""
+    words = operator.pauli_terms() or {}
+    mean = words.pop((), 0.0).real
+    terms = [(word, c.real) for word, c in words.items() if c.real]
+    if abs(mean) <= math.hypot(*(c for _, c in terms)):  # the eigenvalues' standard deviation
+        return 0.0
+    low, high = block_ends(terms) if terms else (0.0, 0.0)
+    return max(mean + low, -mean - high) - 4 * EPS * operator.weight
+
+
 @pacing.task("a bound on the singular values of A")
 def find_spectrum(operator: Operator) -> Spectrum:
     """The best bounds within reach. Where there is none, sigma is 0 and not proven."""
@@ -137,6 +156,8 @@ def find_spectrum(operator: Operator) -> Spectrum:
     if operator.n == DENSE_QUBITS + 1:  # slow, but the last proof within reach
         return _dense_spectrum(operator)
     sigma = 0.0 if matrix is None else _estimate(matrix, weight)
-    return Spectrum(
-        sigma=sigma, norm=weight, source="estimate" if sigma else "unknown", proven=False
-    )
+    source = "estimate" if sigma else "unknown"
+    guess = Spectrum(sigma=sigma, norm=weight, source=source, proven=False)
+    if (sigma := _definite_bound(operator)) > 0:
+        return Spectrum(sigma=sigma, norm=weight, source="blocks", superseded=guess)
+    return guess

@@ -92,7 +92,7 @@ def _as_walk(matrix: "csr_array", preparation: Circuit) -> tuple[Operator, Circu
     return wide, Circuit(n, moved), 64 * 2**own * EPS * wide.weight
 
 
-def _checked_scale(scale: complex, exponent: int, spectrum: Spectrum, n: int) -> complex:
+def checked_scale(scale: complex, exponent: int, spectrum: Spectrum, n: int) -> complex:
     """scale·2^−exponent, unless x, whose norm is that over a singular value, is out of range."""
     with np.errstate(over="ignore"):
         scale = entries.times_power_of_two(np.array([scale]), -exponent).item()
@@ -170,7 +170,7 @@ def from_matrix(
         notes=notes,
         spectrum=spectrum,
         size=size if size < 2**operator.n else None,
-        scale=_checked_scale(scale, exponent, spectrum, operator.n),
+        scale=checked_scale(scale, exponent, spectrum, operator.n),
         input_error=error,
     )
 

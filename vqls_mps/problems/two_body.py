@@ -69,7 +69,7 @@ def random_problem(
     operator = PauliSum(n, [(1 - stretch * high, "I"), *((stretch * c, w) for c, w in terms)])
     if n <= DENSE_QUBITS:
         error = (4 * 2**n + len(operator)) * EPS * operator.weight
-        spectrum = known_spectrum(1 / kappa - error, 1 + error, "dense")
+        spectrum = known_spectrum(1 / kappa - error, 1 + error, error, "dense")
     else:
         spectrum = Spectrum(sigma=1 / kappa, norm=1.0, source="estimate", proven=False)
     return Problem(operator, name="random", spectrum=spectrum, default_ansatz="variable")

@@ -17,7 +17,7 @@ from ..costs.engines import make_engine
 from ..engines.base import Engine, require_fit
 from ..io.arrays import fingerprint
 from ..io.circuits import circuit_tree
-from ..io.problems import problem_tree
+from ..io.problems import identity_tree
 from ..optimizers.base import State
 from ..optimizers.registry import OPTIMIZERS, OptimizerFamily
 from ..problems.problem import Problem
@@ -116,7 +116,7 @@ class Training:
     def _identity(self, ansatz: Circuit) -> str:
         """All that decides the trajectory and the crossings. The budgets may change on resuming."""
         options = self.options
-        problem = problem_tree(self.problem)
+        problem = identity_tree(self.problem)
         optimizer = options.method.identity() if options.method else "auto"
         choices = (options.epsilons, options.kind, optimizer, options.stop, options.seed)
         return fingerprint(

@@ -2,16 +2,13 @@
 
 import cmath
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...base import pacing
 from ...base.errors import InputError, TooLargeError
-from ...base.numbers import exact_sum
+from ...operators.words import Word, added
 from .sources import Lines, at_line, shown
 
-#: The letters other than I, each with its qubit, in the order of the qubits.
-Word = tuple[tuple[int, str], ...]
 Terms = dict[Word, complex]
 
 _TOKEN = re.compile(
@@ -38,14 +35,6 @@ class _Token(NamedTuple):
 def word_of(letters: str) -> Word:
     """The word that has one letter for each qubit."""
     return tuple((q, letter) for q, letter in enumerate(letters) if letter != "I")
-
-
-def added(pairs: Iterable[tuple[Word, complex]]) -> Terms:
-    """The terms with like words joined, each sum rounded once however much cancels in it."""
-    like: dict[Word, list[complex]] = {}
-    for word, value in pairs:
-        like.setdefault(word, []).append(value)
-    return {word: exact_sum(values) for word, values in like.items()}
 
 
 def _times(left: Word, right: Word) -> tuple[complex, Word]:

@@ -7,9 +7,10 @@ from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 from ...base.limits import MAX_QUBITS
 from ...operators.decomposition import MAX_TERMS
+from ...operators.words import added
 from .cells import split
 from .census import least_size
-from .expressions import Expression, Terms, added, word_of
+from .expressions import Expression, Terms, word_of
 from .numbers import complaint, not_finite, parse_number
 from .sources import Lines, at_line, shown
 

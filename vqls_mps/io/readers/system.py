@@ -16,6 +16,8 @@ from ...base.options import Range, checked
 from ...circuits.circuit import Circuit
 from ...operators import entries
 from ...operators.sums import PauliSum
+from ...operators.words import word_text
+from ...problems.hamiltonian import from_hamiltonian
 from ...problems.problem import Problem
 from ...problems.system import from_matrix
 from ...rigetti.reading import load_quil
@@ -91,11 +93,7 @@ class _File:
 def _pauli_sum(found: PauliText, n: int | None) -> PauliSum:
     if n is not None and (n < found.qubits or (found.closed and n > found.qubits)):
         raise InputError(f"the sum is on {found.qubits} qubits, but n is {n}.")
-    terms = (
-        (value, " ".join(f"{letter}{q}" for q, letter in word))
-        for word, value in pacing.steps(found.terms.items())
-        if value
-    )
+    terms = ((value, word_text(word)) for word, value in pacing.steps(found.terms.items()) if value)
     return PauliSum(n or max(found.qubits, 1), terms)
 
 
@@ -111,6 +109,7 @@ def read_problem(
     *,
     n: Annotated[int, Range(1, MAX_QUBITS)] | None = None,
     sigma: Annotated[float, Range(above=0)] | None = None,
+    kappa: Annotated[float, Range(above=1)] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     decomposition: Literal["pauli", "walk"] = "pauli",
 ) -> Problem:
@@ -124,9 +123,12 @@ def read_problem(
             or (1, …, 1).
         n: The number of qubits, if a Pauli sum leaves the last ones alone.
         sigma: A lower bound on the singular values of A. By default one is worked out.
+        kappa: Take a Pauli sum for a Hamiltonian, and scale its spectrum into [1/κ, 1].
         decimal: The decimal mark of a table that could be read either way.
         decomposition: The unitaries that a matrix becomes where they are needed.
     """
+    if kappa is not None and (sigma is not None or decomposition != "pauli"):
+        raise InputError("kappa scales a Hamiltonian, and goes with neither sigma nor a walk.")
     files = [first := _File(Path(path), decimal)]
     with first.blamed():
         A = first.read()
@@ -134,6 +136,8 @@ def read_problem(
             A = _pauli_sum(A, n)
             size = 2**A.n
             first.notes.insert(0, f"a Pauli sum of {len(A):,} terms on {A.n:,} qubits.")
+        elif kappa is not None:
+            raise InputError("kappa goes with a Pauli sum, and this is a matrix. Leave kappa out.")
         else:
             A = entries.square_matrix(A)
             size = A.shape[0]
@@ -153,6 +157,11 @@ def read_problem(
             b = entries.right_hand_side(second.read(size), size)
     notes = [f"{_name(f.path)}: {note}" for f in files for note in f.notes]
     with first.blamed():
+        if kappa is not None:
+            notes.append(
+                f"It was shifted and scaled so that its spectrum lies in [1/{kappa:g}, 1]."
+            )
+            return from_hamiltonian(A, kappa, b, name=_name(first.path), notes=notes)
         return from_matrix(
             A, b, sigma=sigma, decomposition=decomposition, name=_name(first.path), notes=notes
         )
