@@ -190,7 +190,7 @@ def circuit_terms(n):
 
 def evolving(n):
     gates = [vq.Gate("EVOLVE", q, matrix=dense.MATRICES["X"], parameter=q) for q in range(n)]
-    return vq.ising(n, 10), vq.Circuit(n, gates)
+    return circuit_terms(n)[0], vq.Circuit(n, gates)
 
 
 def wide_target(n):
