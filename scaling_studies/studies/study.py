@@ -105,7 +105,7 @@ class Study:
                 f"The study has {count:,} runs, and the limit is {MAX_RUNS:,}. Split it."
             )
         grid = self._grid(axes)
-        first = self._located(grid[0])
+        first = self._in_folder(grid[0])
         choices: list[Any] = (
             [{}] if thresholds is None else [{"epsilon": value} for value in thresholds]
         )
@@ -146,14 +146,12 @@ class Study:
                 return {**values, "problem": str(self._folder / name)}
         return dict(values)
 
-    def _located(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The values, with the names of files taken relative to the study's folder."""
-        values = self._in_folder(values)
-        files = vq.Settings(**values).files()
-        return values | {key: str(self._folder / path.expanduser()) for key, path in files.items()}
+    def _files(self, settings: "vq.Settings") -> dict[str, Path]:
+        """The files that the settings name, which are relative to the study's folder."""
+        return {key: self._folder / path.expanduser() for key, path in settings.files().items()}
 
     def _point(self, values: dict[str, Any], epsilons: tuple[float, ...]) -> Point:
-        resolved = vq.Settings(**self._located(values), epsilon=epsilons[-1]).resolved()
+        resolved = vq.Settings(**self._in_folder(values), epsilon=epsilons[-1]).resolved()
         settings = resolved.flat()
         del settings["epsilon"]
         defaults = {field.name: field.default for field in dataclasses.fields(resolved)}
@@ -165,7 +163,7 @@ class Study:
             else:  # whose defaults may change under a pinned version
                 settings[VERSIONS[kind]] = self._pack(family).version
         chosen = [key for key, value in settings.items() if value != defaults.get(key)]
-        inputs = {key: self._read_input(path) for key, path in resolved.files().items()}
+        inputs = {key: self._read_input(path) for key, path in self._files(resolved).items()}
         named = {key: values[key] for key in inputs if key in values}
         return Point.of(settings | named, epsilons, inputs, chosen)
 
@@ -210,7 +208,9 @@ class Study:
     def _settings(self, run: Run) -> "vq.Settings":
         """What `run` solves, on the user's own files."""
         families = {kind: packed.family for kind, packed in self._plugins(run.point).items()}
-        return vq.Settings(**self._located(run.point.options(run.seed) | families))
+        settings = vq.Settings(**self._in_folder(run.point.options(run.seed) | families))
+        files: dict[str, Any] = self._files(settings)
+        return dataclasses.replace(settings, **files)
 
 
 def _hint(text: str, error: Exception) -> str:

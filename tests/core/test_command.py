@@ -90,3 +90,10 @@ def test_help_imports_nothing_heavy(arguments):
     imported = {line.split("|")[-1].strip().split(".")[0] for line in result.stderr.splitlines()}
     assert "click" in imported and "Usage: vqls" in result.stdout
     assert not imported & {"numba", "quimb", "matplotlib", "pyquil", "dask"}
+    assert "numpy" not in imported or arguments != ["--help"]
+
+
+@pytest.mark.parametrize("command", ["solve", "validate"])
+def test_the_list_of_commands_says_what_their_own_help_does(command):
+    summary = run_here(command, "--help").out.splitlines()[2].strip()
+    assert summary in run_here("--help").out and summary.endswith(".")

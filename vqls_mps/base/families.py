@@ -73,7 +73,7 @@ class Family:
         needed = [key for key, option in self.options.items() if option.default is REQUIRED]
         if not own.keys() >= set(needed):
             raise InputError(f"T{str(self)[1:]} needs {' and '.join(needed)}.")
-        family = dataclasses.replace(self, values=own)
+        family = self if not (own or self.values) else dataclasses.replace(self, values=own)
         if self.check is not None:
             with self.blamed():
                 self.check(**family.arguments())

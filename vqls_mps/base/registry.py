@@ -56,6 +56,11 @@ def _name_of(function: Callable) -> str:
     return getattr(inner, "__name__", type(inner).__name__).strip("<>")
 
 
+def _in_order(families: dict[str, F]) -> dict[str, F]:
+    """By name, whichever was imported first. SciPy's capitalised methods come last."""
+    return dict(sorted(families.items(), key=lambda item: (item[0][0].isupper(), item[0].lower())))
+
+
 class Registry(Generic[F]):
     """The families of one kind. Built-in ones are found by importing all modules of `package`."""
 
@@ -68,6 +73,7 @@ class Registry(Generic[F]):
         #: The family that takes a file in place of a name, if there is one.
         self.reader: F | None = None
         self._entries: dict[str, F] = {}
+        self._builtins: dict[str, F] = {}
         self._origins: dict[str, _Origin] = {}
         _REGISTRIES[self.kind] = self
 
@@ -78,16 +84,16 @@ class Registry(Generic[F]):
                     importlib.import_module(f"{self._package}.{module.name}")
             self._package = None
 
-    def builtins(self) -> dict[str, F]:
+    def builtins(self) -> Mapping[str, F]:
         """The package's own families, by name."""
         self._discover()
-        return {name: self._entries[name] for name in self._names() if self._entries[name].builtin}
+        return self._builtins
 
     def all(self) -> dict[str, F]:
         """Those, the ones registered so far, and those of installed plugins."""
         self._discover()
         load_installed()
-        return {name: self._entries[name] for name in self._names()}
+        return _in_order(self._entries)
 
     def every(self) -> list[F]:
         """All of them, and the one that reads files."""
@@ -97,9 +103,6 @@ class Registry(Generic[F]):
         """Take a file's name for the family `read(path, …)`."""
         function = functools.partial(read, "")
         self.reader = self.family.of("a file", function, builtin=True, from_file=True, **traits)
-
-    def _names(self) -> list[str]:
-        return sorted(self._entries, key=lambda name: (name[0].isupper(), name.lower()))
 
     def _described(self, name: str, function: Callable, **traits: Any) -> F:
         try:
@@ -133,6 +136,8 @@ class Registry(Generic[F]):
                 raise InputError(f"There are two built-in {self.kind}s named {name!r}.")
             self._entries[name] = self._described(name, function, builtin=origin.builtin, **traits)
             self._origins[name] = origin
+            if origin.builtin:
+                self._builtins = _in_order(self._builtins | {name: self._entries[name]})
             return function
 
         return enter

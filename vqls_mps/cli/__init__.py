@@ -11,7 +11,11 @@ import click
 from .. import __version__
 from ..base.errors import VQLSError
 
-_OWN = {"solve": "vqls_mps.cli.solve:solve", "validate": "vqls_mps.cli.validate:validate"}
+#: With their lines of the help, which then need not import the library.
+_OWN = {
+    "solve": "Solve one system and certify the result.",
+    "validate": "Compare the exact engines with Quil programs.",
+}
 
 
 class _Commands(click.Group):
@@ -20,7 +24,8 @@ class _Commands(click.Group):
     def _entries(self) -> dict[str, metadata.EntryPoint]:
         group = "vqls_mps.commands"
         found = {entry.name: entry for entry in metadata.entry_points(group=group)}
-        return found | {name: metadata.EntryPoint(name, at, group) for name, at in _OWN.items()}
+        own = {name: f"{__name__}.{name}:{name}" for name in _OWN}
+        return found | {name: metadata.EntryPoint(name, at, group) for name, at in own.items()}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(self._entries())
@@ -28,6 +33,13 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         entry = self._entries().get(cmd_name)
         return None if entry is None else entry.load()
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        commands = {
+            name: click.Command(name, help=_OWN[name]) if name in _OWN else entry.load()
+            for name, entry in self._entries().items()
+        }
+        click.Group(commands=commands).format_commands(ctx, formatter)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -48,9 +48,9 @@ def find_optimizer(value: Any) -> OptimizerFamily | None:
     Case matters only between "bfgs" and SciPy's "BFGS".
     """
     if isinstance(value, str) and value not in (known := OPTIMIZERS.builtins()):
-        spellings = {name.lower(): name for name in reversed(["auto", *known])}
-        if (value := spellings.get(value.lower(), value)) == "auto":
+        if value.lower() == "auto":
             return None
+        value = next((name for name in known if name.lower() == value.lower()), value)
     return OPTIMIZERS.find(value)
 
 

@@ -62,6 +62,8 @@ class SolveOptions:
     def __post_init__(self) -> None:
         for name, option in settings_of(type(self)).items():
             value, label = getattr(self, name), name + " rule" * (name == "stop")
+            if value is option.default:
+                continue
             if isinstance(value, str | os.PathLike) or not _is_object(name, value):
                 object.__setattr__(self, name, option.check(label, value))
         if isinstance(self.init, str) and not self._starts_from_file():
