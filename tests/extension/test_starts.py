@@ -25,6 +25,7 @@ ISING = ("solve", "ising", "-n", 4, "--kappa", 10, "--json")
         (vq.layered_ansatz(4, 1), "layered", 28),
         (vq.complex_layered_ansatz(4, 1), vq.complex_layered_ansatz(4, 2), 32),
         (vq.layered_ansatz(4, 2), "growing", 16),
+        (vq.layered_ansatz(4, 2), "variable", 16),
         ("tied", None, 19),
     ],
 )
@@ -49,7 +50,7 @@ def test_an_ansatz_that_grows_grows_on(problem):
     [
         (vq.ising(5, 10), None, "has 4 qubits"),
         (PROBLEM, vq.layered_ansatz(4, 1), "cannot take over"),
-        (PROBLEM, "variable", "cannot take over"),
+        (PROBLEM, "tied", "cannot take over"),
     ],
 )
 def test_a_solution_that_does_not_fit_is_refused(problem, ansatz, cause):

@@ -115,7 +115,7 @@ def test_a_library_is_no_part_of_a_plugin_wherever_it_is_installed(models):
 
 
 SCRIPT = """\
-import dataclasses, sys
+import dataclasses, functools, sys
 import numpy as np
 import scaling_studies as ss, vqls_mps as vq
 sys.path.append("own")
@@ -127,6 +127,7 @@ IDENTITY, LETTERS = np.array([{identity}]), {{"X0", "X1"}}
 class Term:
     word: str
 
+@functools.cache
 def terms():
     return [(weights.strength(), Term(word).word) for word in sorted(LETTERS)]
 

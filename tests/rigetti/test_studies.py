@@ -33,7 +33,7 @@ def test_only_what_can_change_a_result_enters_the_hash():
 @pytest.mark.parametrize("key", ["qpu", "qubits", "record", "yes"])
 def test_no_key_reaches_a_qpu(key):
     for make in (ss.Study, vq.Settings):
-        with pytest.raises(vq.InputError, match=key):
+        with pytest.raises(vq.InputError, match=f"Unknown .* '{key}'|{key} is no key"):
             make(**SMALL, engine="pyquil", **{key: "Ankaa-3"})
 
 

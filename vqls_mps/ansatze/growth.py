@@ -91,7 +91,7 @@ class BlockGrowth(Growth):
         return [Gate(name, q, parameter=next(count)) for q in qubits for name in names]
 
     def adopts(self, ansatz: Circuit) -> bool:
-        return ansatz.name == "variable"
+        return len(ansatz.gates) >= ansatz.n * (1 if ansatz.is_real else 2)  # blocks follow these
 
     def first(self, n: int, real: bool, rng: np.random.Generator) -> Circuit:
         count = itertools.count()

@@ -134,12 +134,12 @@ class Family:
 
     def pack(self) -> tuple[str, bytes]:
         """The version of a user's family, and all that another process needs to run it."""
-        import cloudpickle
+        from .fingerprints import pickled
 
         try:
             version, sources = self._fingerprint(data=self.version is None)
             pinned = dataclasses.replace(self, values={}, version=version)
-            return version, pickle.dumps((str(self), sources, cloudpickle.dumps(pinned)))
+            return version, pickle.dumps((str(self), sources, pickled(pinned)))
         except (pickle.PicklingError, TypeError, ValueError, RecursionError) as error:
             raise InputError(f"Cannot send {self} to a worker: {error}. {_MOVE}") from error
 
@@ -147,11 +147,11 @@ class Family:
     @contextlib.contextmanager
     def unpack(packed: bytes) -> "Iterator[Family]":
         """Run what `pack` gave, and yield its family. Use it on no other bytes: they are code."""
-        what, sources, pickled = pickle.loads(packed)
+        what, sources, data = pickle.loads(packed)
         with importing_from(sources):
             try:
                 with blamed(what):
-                    family = pickle.loads(pickled)
+                    family = pickle.loads(data)
             except InputError as error:
                 advice = f". {_MOVE}" if "__main__" in str(error) else ""
                 raise InputError(f"{error}{advice}") from error

@@ -1,7 +1,8 @@
-"""A hash that changes when a user's function may have changed, and is the same in each process."""
+"""A user's function as bytes, and as a hash that changes when the function may have changed."""
 
 import contextlib
 import dis
+import functools
 import hashlib
 import io
 import os
@@ -23,6 +24,24 @@ def _importable(value: Any) -> bool:
     for name in value.__qualname__.split("."):
         found = getattr(found, name, None)
     return found is value
+
+
+class _Sender(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """Pickle knows a cached function only by its name, which a worker has no script to find."""
+        if isinstance(value, functools._lru_cache_wrapper) and not _importable(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def pickled(value: Any) -> bytes:
+    """The value for another process: what that can import by name, and the rest in full."""
+    _Sender(buffer := io.BytesIO()).dump(value)
+    return buffer.getvalue()
 
 
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
