@@ -49,7 +49,7 @@ def integer(name: str, value: object, minimum: float = 0, maximum: int | None = 
         minimum: The least that it may be.
         maximum: The most, past which it is a `TooLargeError`.
     """
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     whole = int(value)
     if whole < minimum:
@@ -61,7 +61,7 @@ def integer(name: str, value: object, minimum: float = 0, maximum: int | None = 
 
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """Return `value` as a finite float within the open range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite real number, not {value!r}.")
     if not above < float(value) < below:
         wanted = f"greater than {above:g}" + (f" and less than {below:g}" * (below < math.inf))

@@ -104,9 +104,17 @@ def beat(done: int = 0, total: int = 0) -> None:
 
 def steps(items: Iterable[T]) -> Iterator[T]:
     """The items, with a `beat` before each."""
+    shared = _signals.get()
+    return iter(items) if shared is None else _beating(items, shared.data)
+
+
+def _beating(items: Iterable[T], shared: memoryview) -> Iterator[T]:
     total = len(items) if isinstance(items, Sized) else 0
     for done, item in enumerate(items):
-        beat(done, total)
+        if shared[CANCELLED]:
+            raise _Cancelled
+        if total:
+            shared[DONE], shared[TOTAL] = done, total
         yield item
 
 

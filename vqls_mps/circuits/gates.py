@@ -35,6 +35,9 @@ _INVERSES = {"S": "SDG", "SDG": "S", "T": "TDG", "TDG": "T"}
 _ROTATION = re.compile(r"R[XYZ]{1,10}")
 
 
+_identity = functools.cache(np.eye)
+
+
 @functools.cache
 def rotation_partner(letters: str) -> np.ndarray:
     """−iP for the Pauli word P, so that exp(−iφP/2) = cos(φ/2) + sin(φ/2)·(−iP)."""
@@ -182,7 +185,7 @@ class Gate:
         """The gate's matrix on its own qubits."""
         if self.is_rotation:
             half, partner = self.turn(theta) / 2, rotation_partner(self.name[1:])
-            return np.cos(half) * np.eye(len(partner)) + np.sin(half) * partner
+            return np.cos(half) * _identity(len(partner)) + np.sin(half) * partner
         if self.name == "EVOLVE":
             energies, basis = eigensystem(self)
             return (basis * np.exp(-0.5j * self.turn(theta) * energies)) @ basis.conj().T

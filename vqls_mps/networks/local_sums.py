@@ -5,6 +5,7 @@ channels go at each site, so the work follows the true bond dimension.
 """
 
 import functools
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
@@ -90,10 +91,10 @@ class _Audit:
     def eliminated(self, site: np.ndarray, kept: np.ndarray, carry: np.ndarray) -> None:
         """Count the difference between a site and its `kept` channels times `carry`."""
         right = np.concatenate([self._after[node] for node in self._before])
-        again = np.tensordot(site[:, kept], carry, (1, 0)).transpose(0, 3, 1, 2)
-        mass = float(self._left @ block_norms(site[:, kept]) @ np.abs(carry) @ right)
-        self.error += float(self._left @ block_norms(site - again) @ right)
-        self.error += 2 * EPS * (int(np.count_nonzero(carry, axis=0).max()) + 2) * mass
+        site = site.reshape(len(site), -1, 4)  # the sum of a block's entries bounds its norm
+        mass = float(self._left @ np.abs(site[:, kept]).sum(2) @ np.abs(carry) @ right)
+        self.error += float(self._left @ np.abs(site - carry.T @ site[:, kept]).sum(2) @ right)
+        self.error += EPS * (int((carry != 0).sum(0).max()) + 2) * mass
         self.reach = max(self.reach, mass)
         self._left = np.concatenate(list(self._before.values()))[kept]
 
@@ -116,8 +117,9 @@ def _forward_pass(automaton: _Automaton, audit: _Audit | None = None) -> Sites:
             carry = sweep.push(site := np.concatenate(list(blocks.values()), axis=1))
             if audit:
                 audit.eliminated(site, sweep.kept, carry)
-            ends = np.cumsum([block.shape[1] for block in blocks.values()])
-            live = dict(zip(blocks, np.split(carry, ends[:-1], axis=1), strict=True))
+            ends = itertools.accumulate((block.shape[1] for block in blocks.values()), initial=0)
+            spans = zip(blocks, itertools.pairwise(ends), strict=True)
+            live = {node: carry[:, start:end] for node, (start, end) in spans}
     return [*sweep.sites, blocks[_DONE]]
 
 

@@ -36,7 +36,8 @@ def adjoint(mpo: Sites) -> Sites:
 
 def multiply_sites(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The tensor of the product a·b, with a's bond the more significant."""
-    product = np.tensordot(a, b, (3, 2)).transpose(0, 3, 1, 4, 2, 5)
+    product = a.reshape(-1, 2).dot(b.transpose(2, 0, 1, 3).reshape(2, -1))
+    product = product.reshape(*a.shape[:3], *b.shape[:2], 2).transpose(0, 3, 1, 4, 2, 5)
     return product.reshape(a.shape[0] * b.shape[0], -1, 2, 2)
 
 

@@ -17,7 +17,8 @@ def zero_state(n: int) -> Sites:
 
 def apply_site(operator: np.ndarray, site: np.ndarray) -> np.ndarray:
     """One MPO tensor applied to one MPS tensor. The operator's bond is the more significant."""
-    product = np.tensordot(operator, site, (3, 1)).transpose(0, 3, 2, 1, 4)
+    product = operator.reshape(-1, 2).dot(site.transpose(1, 0, 2).reshape(2, -1))
+    product = product.reshape(*operator.shape[:3], len(site), -1).transpose(0, 3, 2, 1, 4)
     return product.reshape(operator.shape[0] * site.shape[0], 2, -1)
 
 

@@ -45,6 +45,11 @@ def path_weight(mpo: Sites) -> float:
     return float(total.item()) * (1 + EPS * sum(4 + len(site) for site in mpo))
 
 
+def _sizes(site: np.ndarray) -> np.ndarray:
+    """The norm of each entry (a, b), which is a vector over the physical index."""
+    return np.sqrt(np.einsum("asb,asb->ab", site, site.conj()).real)
+
+
 def _leading_norms(state: Sites) -> list[np.ndarray]:
     """For each site, the ℓ of its left bond."""
     gram, norms = np.ones((1, 1)), [np.ones(1)]
@@ -64,7 +69,7 @@ def leverage(state: Sites, changes: list[np.ndarray] | None = None) -> np.ndarra
 
     By default each entry changes by its own size, which is the measure of a relative error.
     """
-    changes = [np.linalg.norm(site, axis=1) for site in state] if changes is None else changes
+    changes = list(map(_sizes, state)) if changes is None else changes
     parts = zip(_leading_norms(state), changes, _following_norms(state), strict=True)
     return np.array([left @ change @ right for left, change, right in parts])
 
@@ -75,7 +80,7 @@ def _qr_error(carry: np.ndarray, site: np.ndarray, following: np.ndarray) -> flo
     A Householder QR of an m×k matrix is exact for columns changed by a relative m·k·eps at most
     (Higham, Accuracy and Stability of Numerical Algorithms, Theorem 19.4).
     """
-    columns = np.linalg.norm(carry, axis=0) @ np.linalg.norm(site, axis=1)
+    columns = np.linalg.norm(carry, axis=0) @ _sizes(site)
     return EPS * (len(carry) * site[0].size + len(site)) * float(columns @ following)
 
 
@@ -173,7 +178,7 @@ class Evolution:
         """The state. Each entry of a site is one chain of 2×2 products, and errs as that does."""
         changes, norms = [], {}
         for start, count, factors in zip(self._start, self._products, self._factors, strict=True):
-            sizes = PRODUCT * count * np.linalg.norm(start, axis=1)
+            sizes = PRODUCT * count * _sizes(start)
             for factor in factors:
                 if id(factor) not in norms:
                     norms[id(factor)] = block_norms(factor)[:, None, :, None]

@@ -1,5 +1,6 @@
 """The exact ends of the spectrum of a Hamiltonian of free fermions."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,7 +17,6 @@ from .blocks import Terms
 _RING_QUBITS = 1000
 
 
-@pacing.task("the ends of the spectrum")
 def mode_energies(coefficients: Sequence[float] | np.ndarray) -> np.ndarray:
     """±ε_k in rising order, where a path of words has the eigenvalues Σ_k ±ε_k.
 
@@ -24,7 +24,9 @@ def mode_energies(coefficients: Sequence[float] | np.ndarray) -> np.ndarray:
     Word k is then i·γ_k·γ_{k+1} for Majorana operators γ, and the ±ε_k are the eigenvalues of the
     tridiagonal matrix with the coefficients beside its diagonal.
     """
-    return tridiagonal_eigenvalues(np.zeros(len(coefficients) + 1), np.asarray(coefficients))
+    size, beside = len(coefficients) + 1, np.asarray(coefficients)
+    solve = functools.partial(tridiagonal_eigenvalues, np.zeros(size), beside)
+    return pacing.run_if_long("the ends of the spectrum", 3e-8 * size**2, solve)
 
 
 def _independent(masks: list[int]) -> bool:

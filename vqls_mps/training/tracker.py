@@ -86,6 +86,7 @@ class Tracker:
         self.residual: ResidualBound | None = None
         self._after_iteration = after_iteration
         self._started: float | None = None
+        self.noise = 0.0
         #: The task that the budget has cut short, if any.
         self.cut: str | None = None
         self._waited, self._age = 0.0, 0.0
