@@ -18,7 +18,7 @@ import vqls_mps as vq
 from vqls_mps import cli, rigetti
 
 COMMANDS = ("solve", "validate", "sweep", "status", "export", "merge", "plot", "reproduce")
-SAVED_AT = {"ising": 4, "matrix": 19, "unitary-sum": 3}
+SAVED_AT = {"ising": 4, "matrix": 19, "general-b": 19, "unitary-sum": 3}
 
 STUDIES = [
     "n = 4; kappa = 5",
@@ -49,7 +49,8 @@ def solves():
     terms = vq.UnitarySum(2, [(1.0, "I"), (0.3, term), (0.2j, "H1")])
     return {
         "ising": (vq.ising(4, 10), {"optimizer": "lbfgs", "milestones": [0.1], "seed": 2}),
-        "matrix": (vq.from_matrix(matrix, [1, -2, 3, 0, 1, 4, -1]), {"epsilon": 1e-6}),
+        "matrix": (vq.from_matrix(matrix, [0, 0, 3, 0, 0, 0, 0]), {"epsilon": 1e-6}),
+        "general-b": (vq.from_matrix(matrix, [1, -2, 3, 0, 1, 4, -1]), {"epsilon": 1e-6}),
         "unitary-sum": (vq.Problem(terms), {"ansatz": vq.complex_layered_ansatz(2, 1)}),
     }
 

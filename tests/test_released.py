@@ -6,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import pytest
+import threadpoolctl
 
 import scaling_studies as ss
 import vqls_mps as vq
@@ -46,6 +47,9 @@ def test_runs_keep_their_hashes_and_seeds():
 
 @pytest.mark.parametrize("name", released.SAVED_AT)
 def test_a_checkpoint_resumes(name, tmp_path):
+    kernels = {library.get("architecture") for library in threadpoolctl.threadpool_info()}
+    if name == "general-b" and kernels - {None} != {"SkylakeX"}:
+        pytest.skip("its hash holds the rounding of b's circuit by OpenBLAS's SkylakeX kernels")
     path = shutil.copy(FORMATS / f"checkpoint-v1-{name}.h5", tmp_path)
     with h5py.File(path) as file:
         before = file["ledger/history"][()]
