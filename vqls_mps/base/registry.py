@@ -78,10 +78,10 @@ class Registry(Generic[F]):
         _REGISTRIES[self.kind] = self
 
     def _discover(self) -> None:
-        if self._package is not None:
-            for module in pkgutil.iter_modules(sys.modules[self._package].__path__):
+        if (package := self._package) is not None:  # another thread may finish first
+            for module in pkgutil.iter_modules(sys.modules[package].__path__):
                 if not module.name.startswith("_"):
-                    importlib.import_module(f"{self._package}.{module.name}")
+                    importlib.import_module(f"{package}.{module.name}")
             self._package = None
 
     def builtins(self) -> Mapping[str, F]:
