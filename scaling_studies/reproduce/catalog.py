@@ -25,15 +25,19 @@ class Experiment:
     title: str
     #: What the paper reports.
     claim: str
-    #: The names of its study files.
+    #: The names of its exact studies.
     studies: tuple[str, ...]
     drawings: tuple[Callable[[Source], Iterable[Exhibit]], ...]
     #: What a results file does not hold. It is computed here, once the studies have run.
     measurements: Mapping[str, Callable[[Source], Any]] = field(default_factory=dict)
     #: The studies whose cost histories are drawn.
     histories: tuple[str, ...] = ()
-    #: Whether a measurement goes through pyQuil.
-    noisy: bool = False
+    #: For a measurement, the further studies that it reads if pyQuil is installed.
+    noisy: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def all_studies(self) -> tuple[str, ...]:
+        return (*self.studies, *(name for names in self.noisy.values() for name in names))
 
 
 def _ising(layout: ising.Layout, claim: str) -> Experiment:
@@ -71,7 +75,7 @@ _ALL = (
         ("fig8-printed", "fig8-scaled"),
         (ten_qubits.draw,),
         {"fig8": ten_qubits.measure},
-        noisy=True,
+        noisy={"fig8": ("fig8-printed-noisy", "fig8-scaled-noisy")},
     ),
     Experiment(
         "supplement",
@@ -95,7 +99,7 @@ _ALL = (
             "resilience": resilience.measure,
         },
         histories=("small-hardware",),
-        noisy=True,
+        noisy={"small-hardware": ("small-hardware-noisy",)},
     ),
     Experiment(
         "true-error",

@@ -76,13 +76,14 @@ def reproduce(
             return
         source = Source(output / "results")
         origin = f"The results are those of the preset “{Path(preset).resolve().name}”."
+        wanted = pipeline.wanted(experiments, studies, source, _say)
         try:
-            unfinished = pipeline.run(studies, source.folder, _say, executor=executor, shard=shard)
+            unfinished = pipeline.run(wanted, source.folder, _say, executor=executor, shard=shard)
         except KeyboardInterrupt:
             raise SystemExit(130) from None
         if unfinished:
             raise SystemExit(_explain(unfinished, source.folder, executor, shard))
-        pipeline.measure(experiments, source, _say)
+        pipeline.measure(experiments, studies, source, _say)
         if pack is not None:
             pipeline.pack(experiments, source, pack)
     sections = []

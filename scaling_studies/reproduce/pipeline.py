@@ -13,21 +13,51 @@ import scaling_studies as ss
 import vqls_mps as vq
 
 from ..analysis.spreadsheets import write_csv
-from . import drawing, noisy, report
+from . import drawing, machine, presets, report
 from .catalog import Experiment
 from .exhibits import Exhibit, Plate, Table
 from .sources import Source
 
 Say = Callable[[str], object]
+Studies = dict[str, ss.Study]
 
 
 def study_names(experiments: Sequence[Experiment]) -> list[str]:
-    return list(dict.fromkeys(name for experiment in experiments for name in experiment.studies))
+    return list(dict.fromkeys(name for e in experiments for name in e.all_studies))
 
 
-def run(
-    studies: dict[str, ss.Study], folder: Path, say: Say, **options: Any
-) -> dict[str, ss.Results]:
+def _digest(studies: Studies, names: Sequence[str], version: str, with_pyquil: bool) -> str:
+    """What a measurement of those studies depends on."""
+    given = [version, with_pyquil, [[studies[name].text] for name in names]]
+    return hashlib.sha256(json.dumps(given).encode()).hexdigest()[:32]
+
+
+def _holds_its_runs(experiment: Experiment, name: str, studies: Studies, source: Source) -> bool:
+    """Whether the measurement is one of release 0.1, which kept the noisy runs nowhere else."""
+    return (
+        name in experiment.noisy
+        and source.has_measurement(name, _digest(studies, experiment.studies, "0.1.0", True))
+        and all(presets.is_unedited(study, studies) for study in experiment.noisy[name])
+    )
+
+
+def wanted(
+    experiments: Sequence[Experiment], studies: Studies, source: Source, say: Say
+) -> Studies:
+    """The studies to sweep: all but the noisy ones that cannot be run, or need not be."""
+    left_out = set[str]()
+    for experiment in experiments:
+        for name, noisy in experiment.noisy.items():
+            if _holds_its_runs(experiment, name, studies, source):
+                say(f"The noisy runs in {name}.json are kept. Remove it to run them as studies.")
+                left_out.update(noisy)
+    if not machine.available() and studies.keys() & presets.NOISY.keys() - left_out:
+        say(f"{machine.ABSENT} On Python 3.11 or 3.12, run: pip install 'vqls-mps[rigetti]'.")
+        left_out.update(presets.NOISY)
+    return {name: study for name, study in studies.items() if name not in left_out}
+
+
+def run(studies: Studies, folder: Path, say: Say, **options: Any) -> dict[str, ss.Results]:
     """Sweep each study into `folder`, and return those that are not complete."""
     vq.make_folder(folder)
     unfinished = {}
@@ -40,16 +70,15 @@ def run(
     return unfinished
 
 
-def measure(experiments: Sequence[Experiment], source: Source, say: Say) -> None:
+def measure(experiments: Sequence[Experiment], studies: Studies, source: Source, say: Say) -> None:
     """Compute what the results files do not hold. What is stored for the same studies stays."""
-    if not noisy.available() and any(experiment.noisy for experiment in experiments):
-        say(f"{noisy.ABSENT} On Python 3.11 or 3.12, run: pip install 'vqls-mps[rigetti]'.")
     for experiment in experiments:
-        texts = [source.results(study).studies for study in experiment.studies]
-        given = [vq.__version__, experiment.noisy and noisy.available(), texts]
-        inputs = hashlib.sha256(json.dumps(given).encode()).hexdigest()[:32]
+        with_pyquil = bool(experiment.noisy) and machine.available()
         for name, measurement in experiment.measurements.items():
-            if not source.has_measurement(name, inputs):
+            names = experiment.studies + experiment.noisy.get(name, ()) * with_pyquil
+            inputs = _digest(studies, names, vq.__version__, with_pyquil)
+            kept = _holds_its_runs(experiment, name, studies, source)
+            if not (kept or source.has_measurement(name, inputs)):
                 say(f"Measuring {name}")
                 source.save_measurement(name, inputs, measurement(source))
 
@@ -100,7 +129,7 @@ def pack(experiments: Sequence[Experiment], source: Source, folder: Path) -> Non
         if (folder / f"{name}.h5.parts").exists():
             raise vq.InputError(f"{folder} holds a sweep's full results. Pack into another folder.")
     curves = {name for experiment in experiments for name in experiment.histories}
-    for name in study_names(experiments):
+    for name in source.held(study_names(experiments)):
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             small = Path(scratch) / "results.h5"
             ss.merge(

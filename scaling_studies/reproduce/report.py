@@ -66,7 +66,7 @@ def _plate(plate: Plate, folder: Path) -> str:
 
 
 def _studies(experiment: Experiment, source: Source) -> Iterator[str]:
-    for name in experiment.studies:
+    for name in source.held(experiment.all_studies):
         results = source.results(name)
         summary = f"{name}.toml ({len(results):,} runs)"
         text = "\n".join(results.studies)
@@ -83,7 +83,7 @@ def render(
     versions = {
         ", ".join(f"{name} {version}" for name, version in found.items())
         for experiment, _ in sections
-        for study in experiment.studies
+        for study in source.held(experiment.all_studies)
         for found in source.results(study).versions
     }
     lines = [

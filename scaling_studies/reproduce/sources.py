@@ -3,6 +3,7 @@
 import csv
 import functools
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,10 @@ class Source:
         self.folder = folder
         self._results: dict[str, ss.Results] = {}
         self._summaries: dict[str, list[ss.Summary]] = {}
+
+    def held(self, studies: Iterable[str]) -> list[str]:
+        """Those of the studies that have results here, as a noisy one may not."""
+        return [study for study in studies if (self.folder / f"{study}.h5").exists()]
 
     def results(self, study: str) -> ss.Results:
         if study not in self._results:

@@ -6,7 +6,7 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.reproduce import noisy, presets
+from scaling_studies.reproduce import machine, presets
 
 from ..commands import run_here
 from .support import in_process, rows
@@ -58,11 +58,12 @@ def test_all_runs_draws_reports_and_packs(preset, tmp_path):
 def test_without_pyquil_the_exact_runs_are_drawn_and_then_nothing_is_redone(
     preset, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(noisy, "available", lambda: False)
+    monkeypatch.setattr(machine, "available", lambda: False)
     command = ("reproduce", "fig8", "-o", tmp_path / "out", "--preset", preset)
     first = run_here(*command)
     assert first.code == 0 and "vqls-mps[rigetti]" in first.err and "Measuring" in first.err
     assert {row["Engine"] for row in rows(tmp_path / "out" / "fig8.csv")} == {"exact"}
+    assert not list((tmp_path / "out" / "results").glob("*-noisy*"))
 
     monkeypatch.setattr(vq.Settings, "solve", None)
     again = run_here(*command, "--pack", tmp_path / "out" / "results")

@@ -12,18 +12,20 @@ from ..commands import run_here
 from .support import STUDIES, rows
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", [*STUDIES, *presets.NOISY])
 def test_every_run_of_the_shipped_preset_is_there(study):
-    results, wanted = ss.load(SHIPPED / f"{study}.h5"), presets.packaged(study, "shipped")
+    names = [presets.NOISY[study][0], study] if study in presets.NOISY else [study]
+    results, wanted = ss.load(SHIPPED / f"{study}.h5"), presets.load(names, "shipped")[study]
     assert results.studies == (wanted.text,)
     assert results.complete and len(results) == len(wanted)
+    assert set(results.runs["point"]) == {point.id for point in wanted._points}
 
 
 def test_the_data_are_small_and_all_in_use():
     files = [path for path in DATA.rglob("*") if path.is_file()]
     assert sum(path.stat().st_size for path in files) < 20e6
     names = {path.stem for path in SHIPPED.iterdir()}
-    assert names == {n for e in EXPERIMENTS.values() for n in (*e.studies, *e.measurements)}
+    assert names == {n for e in EXPERIMENTS.values() for n in (*e.all_studies, *e.measurements)}
 
 
 def test_every_figure_is_drawn_without_training(tmp_path, monkeypatch):

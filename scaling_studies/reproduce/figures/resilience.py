@@ -5,7 +5,7 @@ from typing import Any
 
 import vqls_mps as vq
 
-from .. import noisy
+from .. import machine
 from ..exhibits import Exhibit, Table, number
 from ..sources import Source
 
@@ -42,7 +42,7 @@ def displacement(kind: str, method: str, **rates: Any) -> float:
 
 
 def measure(_: Source) -> dict[str, dict[str, float]]:
-    if not noisy.available():
+    if not machine.available():
         return {}
     return {
         noise: {name: displacement(*circuits, **rates) for name, circuits in _CIRCUITS.items()}
@@ -59,7 +59,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
     )
     yield Table(
         "supplement-resilience",
-        caption if measured else f"Noise resilience: {noisy.ABSENT}",
+        caption if measured else f"Noise resilience: {machine.ABSENT}",
         ["Noise", *_CIRCUITS],
         [[noise, *(number(row[name]) for name in _CIRCUITS)] for noise, row in measured.items()],
     )

@@ -1,5 +1,6 @@
 """The supplement's seven small hardware systems: cost curves, and tables of observables."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 
 import vqls_mps as vq
 
-from .. import drawing, noisy
+from .. import drawing, machine
 from ..exhibits import Exhibit, Plate, Table, number, spread
+from ..runs import exact_cost, starts, stored
 from ..sources import Source
 
 #: Each system, with qubits counted from 0, and the largest D(M)² in the paper's table for it.
@@ -31,32 +33,36 @@ def z_words(n: int) -> list[str]:
     return [" ".join(f"Z{q}" for q in np.flatnonzero(mask)) for mask in masks]
 
 
-def exact_values(problem: vq.Problem) -> list[float]:
-    """The expectation of each of `z_words` in the solution that dense algebra gives."""
-    x = np.linalg.solve(problem.operator.dense(), problem.preparation.vector())
-    indices = np.arange(2**problem.n)
+def _z_values(x: np.ndarray) -> list[float]:
+    """The expectation of each of `z_words` in the vector `x`."""
+    indices = np.arange(len(x))
     signs = (-1.0) ** np.bitwise_count(indices[1:, None] & indices)
     return (signs @ np.abs(x) ** 2 / np.vdot(x, x).real).tolist()
 
 
+def exact_values(problem: vq.Problem) -> list[float]:
+    """The same in the solution that dense algebra gives."""
+    return _z_values(np.linalg.solve(problem.operator.dense(), problem.preparation.vector()))
+
+
 def measure(source: Source) -> dict[str, Any]:
-    results, found = source.results(_STUDY), {}
+    noisy, found = machine.available(), {}
+    study = f"{_STUDY}-noisy" if noisy else _STUDY
+    results = source.results(study)
     for name in _SYSTEMS:
         runs = []
-        for row in source.rows(_STUDY, problem=name):
-            settings = results.settings(row)
-            solution, run = noisy.trace(settings, noisy=noisy.available())
-            words = z_words(solution.problem.n)
-            run["state"] = run["read"] = [float(solution.expectation(word)) for word in words]
-            if run["noisy"]:
-                state, machine = (
-                    (solution.ansatz, solution.parameters),
-                    noisy.machine(settings.seed),
-                )
-                run["read"] = [float(machine.expectation(*state, word)) for word in words]
+        for row in source.rows(study, problem=name):
+            cost, theta = exact_cost(results, row), results.parameters(row)
+            run, words = stored(results, row, noisy=noisy), z_words(cost.problem.n)
+            run["state"] = run["read"] = _z_values(cost.ansatz.vector(theta))
+            if noisy:
+                settings = results.settings(row)
+                engine: Any = settings.build_engine()
+                engine = dataclasses.replace(engine, seed=settings.seed)
+                run["read"] = [float(engine.expectation(cost.ansatz, theta, w)) for w in words]
             runs.append(run)
         if runs:
-            found[name] = {"words": words, "exact": exact_values(solution.problem), "runs": runs}
+            found[name] = {"words": words, "exact": exact_values(cost.problem), "runs": runs}
     return found
 
 
@@ -94,8 +100,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
     keys = [drawing.key("exact", **looks[0])]
     keys += [drawing.key("pyQuil, shots and noise", **looks[1])] * with_noise
     note = (
-        f"One Ry a qubit, Powell's method, {source.repeats(_STUDY)} random starts, the same for "
-        f"both engines. No hardware was used. {noisy.MACHINE if with_noise else noisy.ABSENT}"
+        f"One Ry a qubit, Powell's method; for each system, "
+        f"{starts(source.repeats(_STUDY), runs)}. No hardware was used. {machine.note(runs)}"
     )
     yield Plate(
         "supplement-hardware",

@@ -7,8 +7,9 @@ import numpy as np
 
 import vqls_mps as vq
 
-from .. import drawing, noisy
+from .. import drawing, machine
 from ..exhibits import Exhibit, Plate, Table, number, spread
+from ..runs import repeated, starts, stored
 from ..sources import Source
 
 _READINGS = {
@@ -31,13 +32,12 @@ def _search(settings: vq.Settings) -> list[float]:
 def measure(source: Source) -> dict[str, Any]:
     found = {}
     for study in _READINGS:
-        results = source.results(study)
-        runs = [
-            noisy.trace(results.settings(row), noisy=with_noise)[1]
-            for with_noise in ((False, True) if noisy.available() else (False,))
-            for row in range(len(results))
-        ]
-        found[study] = {"runs": runs, "searches": _search(results.settings(0))}
+        exact = source.results(study)
+        runs = [repeated(exact, row) for row in range(len(exact))]
+        if machine.available():
+            noisy = source.results(f"{study}-noisy")
+            runs += [stored(noisy, row, noisy=True) for row in range(len(noisy))]
+        found[study] = {"runs": runs, "searches": _search(exact.settings(0))}
     return found
 
 
@@ -50,8 +50,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
     ):
         runs = measured[study]["runs"]
         for run in runs:
-            style = drawing.look(run["noisy"], run["noisy"], marker="")
-            above.plot(*run["cost"], drawstyle="steps-post", **style)
+            style = drawing.look(run["noisy"], run["noisy"], marker="", drawstyle="steps-post")
+            above.plot(*run["cost"], **style)
             below.plot(*run["error"], **style)
         above.axhline(0.1, color=drawing.GREY, linestyle=":")
         above.set(title=title, yscale="log", ylim=(3e-3, 1.3))
@@ -70,8 +70,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
     least = [number(np.min(measured[study]["searches"]), 3) for study in _READINGS]
     note = (
         f"Ising matrix with ζ = η = 1, b = |0…0⟩, one Ry a qubit, COBYLA; "
-        f"{source.repeats('fig8-printed')} random starts, the same for both engines. No hardware "
-        f"was used. {noisy.MACHINE if True in present else noisy.ABSENT}"
+        f"{starts(source.repeats('fig8-printed'), runs)}. No hardware was used. "
+        f"{machine.note(runs)}"
     )
     yield Plate(
         "fig8",
