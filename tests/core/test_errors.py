@@ -33,7 +33,7 @@ BAD = {
     "5 qubits, but the problem has 4": lambda: vq.solve(PROBLEM, vq.layered_ansatz(5)),
     "Did you mean 'local'": lambda: vq.Cost(PROBLEM, ANSATZ, "lokal"),
     "Did you mean 'mps'": lambda: solve(engine="mpss"),
-    "Unknown optimizer": lambda: solve(optimizer="adam"),
+    "Unknown optimizer": lambda: solve(optimizer="annealing"),
     "Unknown init": lambda: solve(init="zero"),
     "Unknown stop rule": lambda: solve(stop="never"),
     "Unknown ansatz": lambda: vq.solve(PROBLEM, "deep"),

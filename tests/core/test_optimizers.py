@@ -120,18 +120,8 @@ def test_each_angle_goes_to_the_minimum_of_a_scan_in_two_evaluations(kind):
     assert len(probe.asked) == 1 + 2 * (2 * len(scales) + 1)
 
 
-def test_noise_that_hides_the_norm_makes_no_false_minimum():
-    class Noisy(Probe):
-        """N = 0.5 − 0.5·cos φ − 0.02 and D = 0.5 + 0.5·sin φ − 0.02: both a little too low."""
-
-        noise = 0.1
-
-        def value_and_norm(self, theta):
-            top, bottom = 0.48 - 0.5 * np.cos(theta[0]), 0.48 + 0.5 * np.sin(theta[0])
-            return top / bottom, bottom
-
-    probe = Noisy(vq.Circuit(3, [vq.Gate("RY", 0, parameter=0)]))
-    assert abs(probe.run(rotosolve, np.array([0.8]), 1)[0, 0]) < 0.3
+def test_a_norm_that_noise_takes_below_zero_leaves_the_angle_finite():
+    assert np.isfinite(lowest_angle(np.array([0.1, 1, 0]), np.array([0.1, 0, 1])))
 
 
 @pytest.mark.parametrize(

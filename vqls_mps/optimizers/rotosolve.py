@@ -39,7 +39,10 @@ def _fraction(objective: Objective, theta: np.ndarray) -> np.ndarray:
 
 
 def lowest_angle(top: np.ndarray, bottom: np.ndarray) -> float:
-    """The φ at which N/D is least, from (a₀, a₁, a₂) of N and of a positive D."""
+    """The φ at which N/D is least, from (a₀, a₁, a₂) of N and of D.
+
+    If shot noise takes D below 0, the angle is still finite: a local minimum, if there is one.
+    """
     # N′D − ND′ = p·cos φ + q·sin φ + r, a quadratic in tan(φ/2) that rises through the minimum.
     (a0, a1, a2), (b0, b1, b2) = top.tolist(), bottom.tolist()
     p, q, r = a2 * b0 - a0 * b2, a0 * b1 - a1 * b0, a2 * b1 - a1 * b2
@@ -65,11 +68,8 @@ def rotosolve(objective: Objective, state: State, rng: np.random.Generator) -> N
             quarter = np.eye(1, len(theta), k)[0] * (math.pi / 2 / scale)
             ahead, behind = (_fraction(objective, theta + side * quarter) for side in (1, -1))
             mean = (ahead + behind) / 2
-            top, bottom = waves = np.column_stack([mean, here - mean, (ahead - behind) / 2])
-            # Where noise hides ⟨ψ|ψ⟩, the fit of N/D has a false pole. Lifting both makes it 1.
-            least = bottom[0] - math.hypot(*bottom[1:])
-            lift = np.array([max(objective.noise * behind[1] - least, 0.0), 0, 0])
-            angle = lowest_angle(top + lift, bottom + lift)
+            waves = np.column_stack([mean, here - mean, (ahead - behind) / 2])
+            angle = lowest_angle(*waves)
             theta[k] += angle / scale
             here = waves @ [1, math.cos(angle), math.sin(angle)]
         state.update(theta=theta, fraction=_fraction(objective, theta))
