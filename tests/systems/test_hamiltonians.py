@@ -148,7 +148,7 @@ OPTIONS = [
     {"boundary": "periodic", "coupling": -1.0},
     {"rows": 2},
     {"rows": 3, "boundary": "periodic", "field": -0.2},
-    {"decay": 0.5, "coupling": 0.4, "field": 0.1},
+    {"decay": 0.7, "coupling": -5.0, "field": 0.1},
     {"decay": 0.5, "rows": 2, "boundary": "periodic"},
 ]
 

@@ -54,7 +54,7 @@ class _Display:
 
     def show(self, name: str, seconds: float, done: int, total: int) -> None:
         silent = time.monotonic() - self.shown_at
-        if seconds >= GRACE and silent >= self.pause:
+        if seconds >= GRACE and silent >= self.pause and not compiling:
             fresh = silent > 2 * _LONGEST_SILENCE
             self.pause = GRACE if fresh else min(1.5 * self.pause, _LONGEST_SILENCE)
             self.shown_at = time.monotonic()
