@@ -1,7 +1,9 @@
 """Size limits, and what the machine grants this process."""
 
+import contextlib
 import functools
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from .errors import InputError, TooLargeError, number
@@ -59,3 +61,13 @@ def require_qubits(n: int, limit: int, what: str) -> None:
     """Refuse `what`, which grows exponentially, on more than `limit` qubits."""
     if n > limit:
         raise TooLargeError(f"{what} is limited to {limit} qubits, and this one has {n}.")
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For many small factorisations, which threads slow down tenfold on a busy machine."""
+    import scipy.linalg  # noqa: F401 (loads the libraries that are to be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield

@@ -23,11 +23,11 @@ import numpy as np
 GRACE = 1.5
 #: Seconds, by a count of its steps, from which work is worth a task.
 LONG = 0.1
-#: The entries of a task's `signals`.
-CANCELLED, DONE, TOTAL = range(3)
+#: The entries of a task's `signals`. The last is set within a loop that tells its progress.
+CANCELLED, DONE, TOTAL, _TELLING = range(4)
 
 _POLL = 0.05
-_UNHEARD = np.zeros(3, np.int64)
+_UNHEARD = np.zeros(4, np.int64)
 _LONGEST_SILENCE = 60.0
 _log = logging.getLogger("vqls_mps.progress")
 
@@ -78,7 +78,7 @@ def watching(watcher: Watcher) -> Iterator[None]:
 def signals() -> np.ndarray:
     """The integers through which a kernel learns that it is CANCELLED, and tells DONE of TOTAL."""
     shared = _signals.get()
-    return np.zeros(3, np.int64) if shared is None else shared
+    return np.zeros(4, np.int64) if shared is None else shared
 
 
 def kernel_signals(seconds: float, total: int) -> np.ndarray:
@@ -103,26 +103,30 @@ def beat(done: int = 0, total: int = 0) -> None:
 
 
 def steps(items: Iterable[T]) -> Iterator[T]:
-    """The items, with a `beat` before each."""
+    """The items, with a `beat` before each. Of nested loops, the outermost tells how far it is."""
     shared = _signals.get()
     return iter(items) if shared is None else _beating(items, shared.data)
 
 
 def _beating(items: Iterable[T], shared: memoryview) -> Iterator[T]:
-    total = len(items) if isinstance(items, Sized) else 0
-    for done, item in enumerate(items):
-        if shared[CANCELLED]:
-            raise _Cancelled
+    total = len(items) if isinstance(items, Sized) and not shared[_TELLING] else 0
+    try:
+        for done, item in enumerate(items):
+            if shared[CANCELLED]:
+                raise _Cancelled
+            if total:
+                shared[DONE], shared[TOTAL], shared[_TELLING] = done, total, 1
+            yield item
+    finally:
         if total:
-            shared[DONE], shared[TOTAL] = done, total
-        yield item
+            shared[_TELLING] = 0
 
 
 def run(name: str, function: Callable[[], T]) -> T:
     """Call `function` as a task, which costs about 0.1 ms. Within another, it is a part of that."""
     if _signals.get() is not None:
         return function()
-    shared, context = np.zeros(3, np.int64), contextvars.copy_context()
+    shared, context = np.zeros(4, np.int64), contextvars.copy_context()
     context.run(_signals.set, shared)
     outcome: dict[str, Any] = {}
     ended = threading.Event()

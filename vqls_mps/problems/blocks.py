@@ -14,6 +14,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..base import pacing
+from ..base.limits import one_blas_thread
 from ..base.numbers import EPS
 from ..operators.words import Word, pauli_masks
 
@@ -123,6 +124,7 @@ def _renumbered(words: Iterable[Word], block: tuple[int, ...]) -> list[Word]:
 
 
 @pacing.task("bounds on the eigenvalues from blocks")
+@one_blas_thread()
 def block_ends(terms: Terms, sizes: Sequence[int] = SIZES) -> tuple[float, float]:
     """Bounds from below and from above on the eigenvalues of a sum without an identity term."""
     low, high = -math.inf, math.inf

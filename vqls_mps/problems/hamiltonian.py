@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 from ..base import pacing
 from ..base.errors import InputError, TooLargeError
+from ..base.limits import one_blas_thread
 from ..base.numbers import EPS
 from ..base.options import Range, checked
 from ..operators.base import Operator
@@ -64,7 +65,8 @@ def ends_of(n: int, terms: tuple[tuple[Word, float], ...]) -> Ends:
     """They are the same at every κ and in every run, so a sweep's worker finds them once."""
     found, source = fermion_ends(n, terms), "structure"
     if found is None and n <= DENSE_QUBITS:
-        found, source = dense_ends(n, terms), "dense"
+        with one_blas_thread():
+            found, source = dense_ends(n, terms), "dense"
     if found is None:
         return bracketed(block_ends(terms), _sum_of(n, terms))
     low, high, error = found

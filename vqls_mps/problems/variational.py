@@ -6,6 +6,7 @@ quimb's DMRG finds the states. However badly it does, their energies lie inside 
 import numpy as np
 
 from ..base import pacing
+from ..base.limits import one_blas_thread
 from ..networks import mps, rounding
 from ..networks.interchange import operator_to_quimb, state_from_quimb, to_quimb
 from ..networks.mps import Sites
@@ -40,6 +41,7 @@ def _energy(operator: Operator, state: Sites) -> tuple[float, float]:
 
 
 @pacing.task("the ends of the spectrum by DMRG")
+@one_blas_thread()
 def reached_ends(operator: Operator) -> tuple[float, float]:
     """The lowest eigenvalue is at most the first number, and the highest at least the second."""
     ends, mpo = [], operator.mpo()
