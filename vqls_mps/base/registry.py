@@ -7,6 +7,7 @@ import os
 import pkgutil
 import re
 import sys
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from types import FrameType
 from typing import Any, Generic, TypeVar
@@ -22,6 +23,7 @@ F = TypeVar("F", bound=Family)
 #: The layer that declares them fills this in.
 RESERVED: set[str] = set()
 _REGISTRIES: dict[str, "Registry[Any]"] = {}
+_ENTERING = threading.Lock()
 _NAME = re.compile(r"[^\W_][\w-]*")
 
 
@@ -137,7 +139,8 @@ class Registry(Generic[F]):
             self._entries[name] = self._described(name, function, builtin=origin.builtin, **traits)
             self._origins[name] = origin
             if origin.builtin:
-                self._builtins = _in_order(self._builtins | {name: self._entries[name]})
+                with _ENTERING:  # two threads may be importing different modules
+                    self._builtins = _in_order(self._builtins | {name: self._entries[name]})
             return function
 
         return enter
