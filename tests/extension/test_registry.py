@@ -69,7 +69,7 @@ def test_options_without_a_field_behave_like_fields():
     assert dataclasses.replace(changed, shots=100, kappa=5) == settings != changed
     assert vq.Settings(**dataclasses.asdict(settings)) == pickle.loads(pickle.dumps(settings))
     assert len({settings, changed, dataclasses.replace(settings)}) == 2
-    assert not hasattr(settings, "rows")
+    assert not hasattr(settings, "shoots")
     with pytest.raises(dataclasses.FrozenInstanceError):
         settings.kappa = 1
 
