@@ -210,7 +210,7 @@ def test_a_key_goes_to_the_families_that_take_it(models):
     )
     assert len(study) == (1 + 2) * (1 + 3)
     assert len(ss.Study(n=2, kappa=5, engine=["auto", "pyquil"], shots=[10, 100])) == 3
-    for key, cause in [("instance", "not an option"), ("tlit", "Did you mean 'tilt'")]:
+    for key, cause in [("probability", "not an option"), ("tlit", "Did you mean 'tilt'")]:
         with pytest.raises(vq.InputError, match=cause):
             study.replace(**{key: 1})
 
