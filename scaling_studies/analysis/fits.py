@@ -11,7 +11,9 @@ import vqls_mps as vq
 
 from .statistics import Summary, abscissa, curves
 
-MODELS = ("power", "logarithmic", "linear")
+MODELS = ("power", "logarithmic", "linear", "exponential")
+#: The models that are straight on a logarithmic x axis, and those on such a y axis.
+LOG_X, LOG_Y = ("power", "logarithmic"), ("power", "exponential")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Fit:
     - "power": ln y = intercept + slope · ln x, so that `slope` is the exponent.
     - "logarithmic": y = intercept + slope · ln x.
     - "linear": y = intercept + slope · x.
+    - "exponential": ln y = intercept + slope · x, so that `slope` is the rate.
     """
 
     model: str
@@ -35,10 +38,11 @@ class Fit:
 
     def __call__(self, x: ArrayLike) -> np.ndarray:
         line = self.intercept + self.slope * _straight_x(np.asarray(x, dtype=float), self.model)
-        return np.exp(line) if self.model == "power" else line
+        return np.exp(line) if self.model in LOG_Y else line
 
     def __str__(self) -> str:
-        name = {"power": "exponent", "logarithmic": "slope in ln x", "linear": "slope"}[self.model]
+        names = {"power": "exponent", "logarithmic": "slope in ln x", "exponential": "rate"}
+        name = names.get(self.model, "slope")
         scope = f" ({self.points} of {self.points + self.omitted} points)" if self.omitted else ""
         error = float(f"{self.slope_error:.2g}")
         # The slope goes to the error's last digit, and to four digits at most.
@@ -47,11 +51,11 @@ class Fit:
 
 
 def _straight_x(x: np.ndarray, model: str) -> np.ndarray:
-    return x if model == "linear" else np.log(x)
+    return np.log(x) if model in LOG_X else x
 
 
 def _straight_y(y: np.ndarray, model: str) -> np.ndarray:
-    return np.log(y) if model == "power" else y
+    return np.log(y) if model in LOG_Y else y
 
 
 def fit_points(x: ArrayLike, y: ArrayLike, model: str = "power") -> Fit:
@@ -68,8 +72,8 @@ def fit_points(x: ArrayLike, y: ArrayLike, model: str = "power") -> Fit:
         raise vq.InputError(
             f"A fit with an uncertainty needs 3 points that have a value; there are {len(set(xs))}."
         )
-    if (model != "linear" and xs.min() <= 0) or (model == "power" and ys.min() <= 0):
-        raise vq.InputError(f"A {model} fit needs positive values. Try a linear one.")
+    if (model in LOG_X and xs.min() <= 0) or (model in LOG_Y and ys.min() <= 0):
+        raise vq.InputError(f"The {model} fit needs positive values. Try a linear one.")
     u, v = _straight_x(xs, model), _straight_y(ys, model)
     omitted = int((~defined).sum())
     if np.ptp(v) == 0:
@@ -83,7 +87,7 @@ def fit_points(x: ArrayLike, y: ArrayLike, model: str = "power") -> Fit:
 def fit(
     summaries: Sequence[Summary], x: str, model: str = "power", *, statistic: str = "median"
 ) -> Fit:
-    """Fit the time-to-solution of one curve against the setting `x` (for "epsilon", 1/ε).
+    """Fit the quantity of one curve against the setting `x` (for "epsilon", 1/ε).
 
     Each error is the larger of two: that from the scatter about the line, and that from fitting
     again to bootstrap resamples of the runs.

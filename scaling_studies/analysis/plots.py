@@ -11,7 +11,8 @@ import vqls_mps as vq
 from ..storage.results import Results
 from ..studies.labels import describe, varying
 from . import fits
-from .statistics import Summary, abscissa, curves, group_size
+from .quantities import QUANTITIES, TIME
+from .statistics import Summary, abscissa, curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,14 @@ _LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = ("o", "s", "D", "P", "X")
 _AXES = {"kappa": "condition number κ", "epsilon": "1/ε", "n": "qubits n", "coupling": "coupling J"}
 _UNITS = {"evaluations": "cost evaluations", "calls": "simulator calls"}
+_KEYS = {
+    "open": ("interval has no upper end", "2", None),
+    "short": ("not all runs reached ε (number shown)", "o", "white"),
+    "spent": ("too few reached ε: budget spent", "^", "none"),
+    "unknown": ("not all runs have a value (number shown)", "o", "white"),
+    "absent": ("points with no finite value are left out", "", None),
+    "lopsided": ("a few runs carry the mean: usually far too low", "o", "white"),
+}
 
 
 def _plain(text: str) -> str:
@@ -68,32 +77,36 @@ def plot_time_to_solution(
     label: str = "",
     **style: Any,
 ) -> dict[str, fits.Fit]:
-    """Draw the time-to-solution against `x`, with 95% intervals, a curve for each other setting.
+    """Draw the summaries' quantity against `x`, with 95% intervals, a curve for each other setting.
 
-    A point at which some runs fell short of ε is hollow, and says how many reached it. Where the
-    statistic is undefined, a triangle stands at what the runs had spent. `fit` is a model to draw
-    through each curve that has three points; the fits are returned. `label` goes before each
-    curve's own, and `style` overrides its line properties. Call `ax.legend()` afterwards.
+    A point at which some runs fell short of ε, or have no value, is hollow, and says how many
+    count. Where a time is undefined, a triangle stands at what the runs had spent. A mean that few
+    runs carry is hollow too, and has no interval. `fit` is a model to draw through each curve that
+    has three points; the fits are returned. `label` goes before each curve's own, and `style`
+    overrides its line properties. Call `ax.legend()` afterwards.
     """
-    group_size(statistic)
     if fit is not None:
         vq.choice("model", fit, fits.MODELS)
     found = curves(summaries, x)
     looks = _styles([curve[0].settings | {x: None} for curve in found.values()])
-    laws, notes, open_ended = {}, [], False
+    timed = summaries[0].quantity == TIME
+    laws, notes, keys = {}, [], set()
     for (name, curve), look in zip(found.items(), looks, strict=True):
         look = {"markersize": 5, "linewidth": 1.3, **look, **style}
         color = look["color"]
         xs = np.array([abscissa(summary, x) for summary in curve])
         value, low, high = np.array([summary.estimate(statistic) for summary in curve]).T
-        spent = np.array([summary.spent or np.nan for summary in curve])
-        partial = np.array([summary.share < 1 for summary in curve])
-        undefined = np.isnan(value)
+        spent = np.array([(timed and summary.spent) or np.nan for summary in curve])
+        counted = np.array([summary.reached if timed else summary.known for summary in curve])
+        partial = counted < [summary.runs for summary in curve]
+        lopsided = np.array([summary._lopsided(statistic) for summary in curve])
+        undefined = ~np.isfinite(value)
         text = ", ".join(filter(None, [label, name]))
         if fit is not None:
             with contextlib.suppress(vq.InputError):
                 laws[name] = fits.fit(curve, x, fit, statistic=statistic)
-            text = ": ".join(filter(None, [text, str(laws.get(name, "too few points to fit"))]))
+            lack = "too few points to fit" if (~undefined).sum() < 3 else "no fit"
+            text = ": ".join(filter(None, [text, str(laws.get(name, lack))]))
         if name in laws:
             grid = np.linspace(xs[~undefined].min(), xs[~undefined].max(), 200)
             ax.plot(grid, laws[name](grid), color=color, linestyle=":", linewidth=1)
@@ -105,23 +118,25 @@ def plot_time_to_solution(
             lengths = [(value - low)[unbounded], 0.4 * value[unbounded]]
             ax.errorbar(xs[unbounded], value[unbounded], lengths, fmt="none", color=color, lw=1)
             ax.plot(xs[unbounded], 1.4 * value[unbounded], "2", color=color)
-            open_ended = True
-        if (hollow := partial & ~undefined).any():
+        if (hollow := (partial | lopsided) & ~undefined).any():
             look.update(linestyle="none", mfc="white")
             ax.plot(xs[hollow], value[hollow], **look)
         ax.plot(xs[undefined], spent[undefined], "^", color=color, mfc="none", markersize=6)
         for k in np.flatnonzero(partial | undefined):
             height = spent[k] if undefined[k] else value[k]
             if np.isfinite(height):
-                notes.append((f"{curve[k].reached}/{curve[k].runs}", (xs[k], height), color))
+                notes.append((f"{counted[k]}/{curve[k].runs}", (xs[k], height), color))
+        marks = {
+            "open": unbounded,
+            "short" if timed else "unknown": partial & ~undefined,
+            "spent" if timed else "absent": undefined,
+            "lopsided": lopsided,
+        }
+        keys |= {key for key, where in marks.items() if where.any()}
 
-    if open_ended:
-        _key(ax, "interval has no upper end", marker="2")
-    defined = [np.isfinite(s._bootstrap(statistic)[0]) for s in summaries if s.share < 1]
-    if any(defined):
-        _key(ax, "not all runs reached ε (number shown)", marker="o", mfc="white")
-    if not all(defined):
-        _key(ax, "too few reached ε: budget spent", marker="^", mfc="none")
+    for key, (meaning, marker, face) in _KEYS.items():
+        if key in keys:
+            _key(ax, meaning, marker=marker, mfc=face)
     _label_axes(ax, summaries, x, statistic, fit)
     _annotate(ax, notes)
     return laws
@@ -148,7 +163,7 @@ def _label_axes(
 
     xs = sorted({abscissa(summary, x) for summary in summaries})
     wide = x == "epsilon" or xs[-1] >= 30 * xs[0]
-    if xs[0] > 0 and fit != "linear" and (wide or fit is not None):
+    if xs[0] > 0 and (wide if fit is None else fit in fits.LOG_X):
         ax.set_xscale("log")
         if xs[-1] < 30 * xs[0] and len(xs) <= 8:
             ax.set_xticks(xs, [f"{value:.4g}" for value in xs])
@@ -156,12 +171,21 @@ def _label_axes(
     elif all(value.is_integer() for value in xs):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.margins(0.08)  # room for the counts beside the outermost points
-    if fit in (None, "power") and any(summary.spent > 0 for summary in summaries):
+    unit, quantity = summaries[0].unit, summaries[0].quantity
+    if quantity == TIME:
+        what = f"time-to-solution in {_UNITS.get(unit, unit)}"
+        positive = any(summary.spent > 0 for summary in summaries)
+    else:
+        what = QUANTITIES[quantity].label
+        values = np.array([summary.estimate(statistic).value for summary in summaries])
+        values = values[np.isfinite(values)]
+        positive = len(values) > 0 and values.min() > 0
+    if fit in (None, *fits.LOG_Y) and positive:
         ax.set_yscale("log")
-    unit = summaries[0].unit
     how = "with restarts" if statistic == "restarts" else statistic.replace("-", " ")
     ax.set_xlabel(_AXES.get(x, x))
-    ax.set_ylabel(f"time-to-solution in {_UNITS.get(unit, unit)} ({how})")
+    only = quantity != TIME and len(QUANTITIES[quantity].statistics) == 1
+    ax.set_ylabel(what if only else f"{what} ({how})")
 
 
 def plot_cost_curves(
@@ -187,6 +211,8 @@ def plot_cost_curves(
             values = table.points[table.runs["point"][row]].settings
             key = tuple(item for item in values.items() if item[0] != "instance")
             groups.setdefault(key, []).append(int(row))
+    if not any(point.trained for point in table.points.values()) and len(results):
+        raise vq.InputError("These runs were not trained, and have no cost curves.")
     if len(results) > results.failed and not groups:
         raise vq.InputError("This file was merged without cost histories. Plot the original.")
     settings = [dict(key) for key in groups]

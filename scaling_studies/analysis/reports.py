@@ -5,20 +5,30 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
+import numpy as np
+
 import vqls_mps as vq
 
 from ..storage.results import Results
 from ..storage.table import COUNTS, FAILED
 from ..studies.labels import varying
 from . import fits
+from .quantities import QUANTITIES, TIME
 from .spreadsheets import write_csv
 from .statistics import Estimate, Summary, curves
 
 _LEADING = ("n", "kappa", "epsilon", "run", "reached", *(name for name, _ in COUNTS))
+_RULES = {
+    "paper": "the paper's bound from the cost, which is looser than the residual's",
+    "tightened": "the bound from the cost and ⟨ψ|ψ⟩, which is looser than the residual's",
+    "residual": "the bound from the residual",
+    "true-error": "the distance to a classical reference, which only a simulator knows",
+}
 
 
 def counts(results: Results) -> dict[str, Any]:
     runs = results._table.runs
+    margins = runs["reference_margin"][np.isfinite(runs["reference_margin"])]
     return {
         "planned": results.planned,
         "finished": len(results) - results.failed,
@@ -29,6 +39,8 @@ def counts(results: Results) -> dict[str, Any]:
         "core_hours": float(runs["seconds"].sum()) / 3600,
         "endings": dict(Counter(runs["status"])),
         "errors": dict(Counter(runs["message"][runs["status"] == FAILED]).most_common()),
+        "reference_errors": dict(Counter(filter(None, runs["reference_message"])).most_common()),
+        "reference_margin": float(margins.max()) if len(margins) else None,
         "damaged_parts": [str(path) for path in results._table.damaged],
         "versions": results.versions,
     }
@@ -46,6 +58,10 @@ def overview(results: Results) -> Iterator[str]:
     )
     for message, count in list(state["errors"].items())[:5]:
         yield f"{count:,} failed with {message}"
+    if (margin := state["reference_margin"]) is not None:
+        yield f"True errors come from a classical reference, and are known within {margin:.2g}."
+    for message, count in list(state["reference_errors"].items())[:5]:
+        yield f"{count:,} lack a true error, because of {message}"
     if state["superseded"]:
         yield f"{state['superseded']:,} runs of earlier settings are kept, and not counted here."
     if state["damaged_parts"]:
@@ -57,12 +73,29 @@ def overview(results: Results) -> Iterator[str]:
 def _number(value: float) -> str:
     if not math.isfinite(value):
         return "∞" if value > 0 else "-"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
 
 
 def _interval(estimate: Estimate) -> str:
     value, low, high = map(_number, estimate)
     return value if math.isnan(estimate.low) else f"{value} [{low}, {high}]"
+
+
+def _cells(summary: Summary, statistics: Sequence[str]) -> dict[str, str]:
+    """The columns after the settings, by their headings."""
+    cells = {"reached": f"{summary.reached}/{summary.runs}"} if summary.trained else {}
+    if summary.quantity != TIME:
+        cells["known"] = f"{summary.known}/{summary.runs}"
+    for statistic in statistics:
+        mark = " *" * summary._lopsided(statistic)
+        cells[statistic] = _interval(summary.estimate(statistic)) + mark
+    if summary.quantity == TIME:
+        cells["spent"] = _number(summary.spent)
+    elif "mean" in statistics:
+        cells["effective"] = _number(round(summary.effective_runs, 1))
+    if summary.trained:
+        cells |= {"granted": _number(summary.rule_epsilon), "bound": _number(summary.epsilon_bound)}
+    return cells
 
 
 def summary_table(
@@ -71,24 +104,51 @@ def summary_table(
     if not summaries:
         return
     keys = [key for key in varying([s.settings for s in summaries]) if key != "epsilon"]
-    keys.append("epsilon")
-    rows = [[*keys, "reached", *statistics, "spent", "bound"]]
-    rows += [
-        [
-            *(str(summary.settings.get(key, "")).removesuffix(".0") for key in keys),
-            f"{summary.reached}/{summary.runs}",
-            *(_interval(summary.estimate(statistic)) for statistic in statistics),
-            _number(summary.spent),
-            _number(summary.epsilon_bound),
-        ]
-        for summary in summaries[:limit]
+    keys += ["epsilon"] * any(summary.trained for summary in summaries)
+    shown = summaries[:limit]
+    cells = [
+        {key: str(summary.settings.get(key, "")).removesuffix(".0") for key in keys}
+        | _cells(summary, statistics)
+        for summary in shown
     ]
+    headings = sorted(cells, key=len)[-1].keys()
+    rows = [[*headings], *([row.get(heading, "") for heading in headings] for row in cells)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-    if hidden := len(summaries) - len(rows) + 1:
+    if hidden := len(summaries) - len(shown):
         yield f"… and {hidden:,} more rows; vqls status --all shows them."
-    yield f"In {summaries[0].unit}, with 95% intervals; - where too few runs reached ε."
+    if (quantity := summaries[0].quantity) == TIME:
+        yield f"In {summaries[0].unit}, with 95% intervals; - where too few runs reached ε."
+    else:
+        yield f"The {QUANTITIES[quantity].label}: over the runs that have one, with 95% intervals."
+    if any(summary._lopsided(statistic) for summary in summaries for statistic in statistics):
+        yield (
+            "* A few runs (see effective) carry this mean. It is usually far below the true mean, "
+            "and has no interval; a fit through it is a fit of the sample."
+        )
+    yield from _on_stop_rules(summaries)
+
+
+def _on_stop_rules(summaries: Sequence[Summary]) -> Iterator[str]:
+    """Say what "reached" means, and why a bound below ε may not have counted."""
+    for rule in dict.fromkeys(s.settings["stop"] for s in summaries if s.trained):
+        test = f": {_RULES[rule]}" if rule in _RULES else ""
+        yield f'"reached" and "granted" are by the stop rule "{rule}"{test}.'
+        own = [s for s in summaries if s.bounded and s.settings["stop"] == rule]
+        if own:
+            remedy = ' With stop = "residual", the bound decides.' * (rule != "residual")
+            yield (
+                f"In {len(own):,} of the rows, runs that did not reach ε ended with a bound below "
+                "it. The bound comes from the residual at the final angles, and the rule had not "
+                f"granted as much.{remedy}"
+            )
+
+
+def usual_quantity(results: Results) -> str:
+    """What is shown of these runs unless another quantity is asked for."""
+    points = results._table.points.values()
+    return TIME if not points or any(point.trained for point in points) else "gradient_variance"
 
 
 def fitted(
@@ -110,6 +170,11 @@ def summary_row(summary: Summary, statistics: Sequence[str]) -> dict[str, Any]:
     for statistic in statistics:
         name = statistic.replace("-", "_")
         row |= zip((name, f"{name}_low", f"{name}_high"), summary.estimate(statistic), strict=True)
+    row |= {"rule_epsilon": summary.rule_epsilon, "bounded": summary.bounded}
+    if not summary.trained:
+        row |= dict.fromkeys(("reached", "share", "unit", "bounded"))
+    if summary.quantity != TIME:
+        row |= {name: getattr(summary, name) for name in ("quantity", "known", "effective_runs")}
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
 
 
@@ -118,7 +183,7 @@ def _leading_first(names: Iterable[str], leading: Sequence[str]) -> list[str]:
 
 
 def write_runs(results: Results, stream: TextIO) -> None:
-    """CSV with a row for each run and ε."""
+    """CSV with a row for each run and ε. A run that was not trained has one, without an ε."""
     runs, table = results.runs, results._table
     own = table.crossings.dtype.names or ()
     names = _leading_first(runs, _LEADING)
@@ -128,6 +193,8 @@ def write_runs(results: Results, stream: TextIO) -> None:
         for i, (start, count) in enumerate(table.runs[["crossings_start", "crossings_count"]]):
             row = {name: column.item(i) for name, column in runs.items()}
             row |= {name: None for name in unset if row[name] == -1}
+            if not count:
+                yield [None if name in own else row.get(name) for name in names]
             for crossing in table.crossings[start : start + count].tolist():
                 row.update(zip(own, crossing, strict=True))
                 yield [row.get(name) for name in names]

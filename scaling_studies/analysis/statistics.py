@@ -1,4 +1,4 @@
-"""Time-to-solution statistics in which a run that never reached ε still counts.
+"""Statistics of runs. In a time-to-solution, a run that never reached ε still counts.
 
 Such a run ranks behind every run that did. The Kaplan-Meier estimator is not used: it supposes
 that a censored run would have gone on like the others, and a run that stalled would not.
@@ -15,9 +15,11 @@ import numpy as np
 import vqls_mps as vq
 
 from ..storage.results import Results
-from ..storage.table import COUNTS, FAILED
+from ..storage.table import COUNTS, FAILED, RunTable
 from ..studies.labels import describe, varying
 from ..studies.study import setting_names
+from . import quantities
+from .quantities import QUANTITIES, TIME
 
 UNITS = tuple(name for name, _ in COUNTS)
 RESAMPLES = 1000
@@ -28,7 +30,8 @@ class Estimate(NamedTuple):
     """A value with its 95% bootstrap interval.
 
     The value is NaN where too few runs reached ε to define it. `high` is infinite where that is
-    so in many resamples, and both ends are NaN where there is a single run to resample.
+    so in many resamples, and both ends are NaN where there is a single run to resample, or
+    where a few runs carry the mean of a quantity other than time.
     """
 
     value: float
@@ -38,20 +41,51 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The runs of one point, seen at one ε."""
+    """The runs of one point: their times to one ε, or another `quantity` that they store."""
 
     settings: dict[str, Any]
-    """With `epsilon`, and without the keys that were pooled over."""
+    """With `epsilon`, if the runs were trained, and without the keys that were pooled over."""
     unit: str
     failed: int
     best_cost: float
     """The median over the runs that did not fail, as is `epsilon_bound`."""
     epsilon_bound: float
     times: np.ndarray = field(repr=False)
-    """What each run took to reach ε: infinite if it never did."""
+    """What each run took to reach ε: infinite if it never did, and NaN if it was not trained."""
     _spent: np.ndarray = field(repr=False)
     _origin: np.ndarray = field(repr=False)  # which of the pooled points each run belongs to
     _number: np.ndarray = field(repr=False)
+    quantity: str = TIME
+    values: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+    """Each run's value of the quantity: NaN where it has none."""
+    rule_epsilon: float = math.nan
+    """The median of the least ε that the stop rule granted."""
+    bounded: int = 0
+    """The runs that the stop rule did not grant ε, although their final bound is at most ε."""
+
+    @property
+    def trained(self) -> bool:
+        """Whether the runs are solves. If not, `reached` and `spent` say nothing."""
+        return "epsilon" in self.settings
+
+    @property
+    def known(self) -> int:
+        """The number of runs that have a value of the quantity."""
+        return int((~np.isnan(self.values)).sum())
+
+    @property
+    def effective_runs(self) -> float:
+        """(Σv)²/Σv²: how many runs carry the mean. It is 1 if one of them dwarfs the others."""
+        values = self.values[~np.isnan(self.values)]
+        if not 0 < (largest := np.abs(values).max(initial=0)) < math.inf:
+            return math.nan
+        shares = values / largest  # whose squares cannot all underflow
+        return float(shares.sum() ** 2 / (shares**2).sum())
+
+    def _lopsided(self, statistic: str) -> bool:
+        """Whether this is a mean of so heavy a tail that neither it nor its interval holds."""
+        few = min(quantities.FEW_RUNS, self.known / 2)
+        return self.quantity != TIME and statistic == "mean" and self.effective_runs < few
 
     @property
     def runs(self) -> int:
@@ -80,19 +114,26 @@ class Summary:
           expected time if a run that ends short of ε is followed by a new one.
         - "best-of-K", the paper's protocol: the mean, over each instance's groups of K runs, of
           the fastest run of the group; defined if every group has one that reached ε.
+
+        Another quantity has the first two, over the runs that have a value. A variance has "mean".
         """
         value, resampled = self._bootstrap(statistic)
+        if self._lopsided(statistic) or (self.quantity != TIME and value == math.inf):
+            return Estimate(value, math.nan, math.nan)
         if not math.isfinite(value) or not len(resampled):
             return Estimate(value if math.isfinite(value) else math.nan, math.nan, math.nan)
         low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
         return Estimate(value, float(low), float(high))
 
     def _bootstrap(self, statistic: str) -> tuple[float, np.ndarray]:
-        """The statistic, and its values on resamples. Undefined is infinite here."""
-        size = group_size(statistic)
+        """The statistic, and its values on resamples. An undefined time is infinite here."""
+        size = group_size(statistic_of(self.quantity, statistic))
         times, origin = (self.times, self._origin) if size is None else self._best_of(size)
+        if self.quantity != TIME:
+            known = ~np.isnan(self.values)
+            times, origin = self.values[known], origin[known]
         if not len(times):
-            return math.inf, np.empty(0)
+            return math.inf if self.quantity == TIME else math.nan, np.empty(0)
         if statistic == "median":
             measure = _median(times)
         elif statistic == "restarts":
@@ -129,6 +170,18 @@ class Summary:
         return best[counts == size], groups[counts == size, 0]
 
 
+def statistic_of(quantity: str, statistic: str | None) -> str:
+    """The statistic, if it applies to the quantity, or the quantity's default."""
+    if quantities.checked(quantity) == TIME:
+        group_size(statistic or "median")
+        return statistic or "median"
+    allowed = QUANTITIES[quantity].statistics
+    if statistic not in (None, *allowed):
+        choices = " or ".join(allowed)
+        raise vq.InputError(f"{quantity} takes the statistic {choices}, not {statistic}.")
+    return statistic or allowed[0]
+
+
 def group_size(statistic: str) -> int | None:
     """The K of "best-of-K", None for the other statistics, and an error for anything else."""
     if match := re.fullmatch(r"best-of-([1-9]\d{0,8})", statistic):
@@ -158,19 +211,33 @@ def _ratio(above: np.ndarray, below: np.ndarray) -> _Statistic:
 
 
 def summarize(
-    results: Results, *, unit: str = "evaluations", pool: Iterable[str] = ("instance",)
+    results: Results,
+    *,
+    unit: str = "evaluations",
+    pool: Iterable[str] = ("instance",),
+    quantity: str = TIME,
 ) -> list[Summary]:
     """A summary for each point and ε that has runs.
 
-    `unit` is "evaluations", "calls", "iterations" or "seconds". Points that differ only in the
-    settings of `pool` are summarised together: by default, the instances of a random matrix.
+    Args:
+        results: The runs.
+        unit: Of a time: "evaluations", "calls", "iterations" or "seconds".
+        pool: Points that differ only in these settings are summarised together: by default, the
+            instances of a random matrix.
+        quantity: "time", which leaves out runs that were not trained; or "gradient_variance", or
+            a number that a run stores, such as "true_error". Those have one summary a point.
     """
     vq.choice("unit", unit, UNITS)
-    names = [*setting_names(), *{k for p in results._table.points.values() for k in p.settings}]
+    table, timed = results._table, quantities.checked(quantity) == TIME
+    names = [*setting_names(), *{k for p in table.points.values() for k in p.settings}]
     pooled = {
         vq.choice("setting", key, names) for key in ([pool] if isinstance(pool, str) else pool)
     }
-    table = results._table
+    if timed and table.points and not any(point.trained for point in table.points.values()):
+        raise vq.InputError(
+            "These runs were not trained, and have no time-to-solution. Choose another quantity, "
+            "such as gradient_variance."
+        )
     numbers = table.point_numbers()
     bounds = np.searchsorted(numbers, np.arange(len(table.points) + 1))
     groups: dict[tuple[Any, ...], tuple[dict[str, Any], list[tuple[np.ndarray, int]]]] = {}
@@ -179,39 +246,58 @@ def summarize(
         settings = {key: value for key, value in point.settings.items() if key not in pooled}
         # Two versions of a user's file have one name, and are still different problems.
         key = tuple(sorted((n, point.inputs.get(n, value)) for n, value in settings.items()))
-        for offset, epsilon in enumerate(point.epsilons if len(rows) else ()):
-            group = groups.setdefault((key, epsilon), (settings | {"epsilon": epsilon}, []))
-            group[1].append((rows, offset))
+        seen = [(offset, {"epsilon": epsilon}) for offset, epsilon in enumerate(point.epsilons)]
+        if not timed:  # a run ends at its smallest ε
+            seen = seen[-1:] or [(0, {})]
+        for offset, at in seen if len(rows) else ():
+            groups.setdefault((key, *at.values()), (settings | at, []))[1].append((rows, offset))
 
-    summaries = []
-    for settings, members in groups.values():
-        rows = np.concatenate([rows for rows, _ in members])
-        at = np.concatenate([table.runs["crossings_start"][r] + offset for r, offset in members])
-        # Merged studies with different thresholds can hold one trajectory twice.
-        _, once = np.unique(table.runs["seed"][rows], return_index=True)
-        rows, crossings = rows[np.sort(once)], table.crossings[at[np.sort(once)]]
-        sound = rows[table.runs["status"][rows] != FAILED]
-        cost, bound = (
-            float(np.median(table.runs[name][sound])) if len(sound) else math.nan
-            for name in ("best_cost", "epsilon_bound")
-        )
+    summaries = [_summary(table, numbers, *group, unit, quantity) for group in groups.values()]
+    if not timed and len(results) > results.failed and not any(s.known for s in summaries):
+        raise vq.InputError(f"No run has a value of {quantity}. {QUANTITIES[quantity].remedy}")
+    return summaries
+
+
+def _summary(
+    table: RunTable,
+    numbers: np.ndarray,
+    settings: dict[str, Any],
+    members: Sequence[tuple[np.ndarray, int]],
+    unit: str,
+    quantity: str,
+) -> Summary:
+    """Of `members`: the rows of some points, each with the place of ε among their crossings."""
+    rows = np.concatenate([rows for rows, _ in members])
+    at = np.concatenate([table.runs["crossings_start"][r] + offset for r, offset in members])
+    # Merged studies with different thresholds can hold one trajectory twice.
+    once = np.sort(np.unique(table.runs["seed"][rows], return_index=True)[1])
+    runs = table.runs[rows[once]]
+    sound = runs[runs["status"] != FAILED]
+    cost, bound, granted = (
+        float(np.median(sound[name])) if len(sound) else math.nan
+        for name in ("best_cost", "epsilon_bound", "rule_epsilon")
+    )
+    times = spent = np.full(len(runs), np.nan)
+    if "epsilon" in settings:
+        crossings = table.crossings[at[once]]
         spent = crossings[unit].astype(float)
         times = np.where(crossings["reached"], spent, np.inf)
-        run = table.runs["run"][rows]
-        summaries.append(
-            Summary(
-                settings,
-                unit,
-                len(rows) - len(sound),
-                cost,
-                bound,
-                times,
-                spent,
-                numbers[rows],
-                run,
-            )
-        )
-    return summaries
+    bounded = np.isinf(times) & (runs["epsilon_bound"] <= settings.get("epsilon", 0))
+    return Summary(
+        settings,
+        unit,
+        len(runs) - len(sound),
+        cost,
+        bound,
+        times,
+        spent,
+        numbers[rows[once]],
+        runs["run"].copy(),
+        quantity,
+        times if quantity == TIME else runs[QUANTITIES[quantity].column or quantity].copy(),
+        granted,
+        int(bounded.sum()),
+    )
 
 
 def abscissa(summary: Summary, x: str) -> float:

@@ -41,12 +41,16 @@ def sweep(
         epsilon = [0.1, 0.03, 0.01]
         runs = 30
 
+    With `train = false`, a run only records the gradient at a random start. With
+    `reference = true`, it also records true errors, from a classical solution.
+
     Exits 0 when every run has finished (or is queued, with --slurm), whether or not it reached ε,
     and 1 when some failed.
     """
     import scaling_studies as ss
 
     from ..analysis import reports
+    from ..analysis.statistics import statistic_of
 
     loaded = ss.Study.load(study)
     output = output or study.with_suffix(f".shard{shard[0]}.h5" if shard else ".h5")
@@ -79,7 +83,9 @@ def sweep(
         click.echo("The same command tries those runs again.")
         raise SystemExit(1)
     elif shard is None:
-        for line in reports.summary_table(ss.summarize(results), ["median"], limit=40):
+        quantity = reports.usual_quantity(results)
+        summaries = ss.summarize(results, quantity=quantity)
+        for line in reports.summary_table(summaries, [statistic_of(quantity, None)], limit=40):
             click.echo(line)
 
 

@@ -14,6 +14,7 @@ import vqls_mps as vq
 from .running import PATH
 
 if TYPE_CHECKING:
+    from ..analysis.statistics import Summary
     from ..storage.results import Results
 
 _STATISTICS = "median, mean, restarts or best-of-K"
@@ -27,7 +28,15 @@ _unit = click.option(
 _statistics = click.option(
     "--statistic", "statistics", multiple=True, help=f"{_STATISTICS}; may be repeated."
 )
-_fit = click.option("--fit", "model", help="Fit a law: power, logarithmic or linear.")
+_fit = click.option("--fit", "model", help="Fit a law: power, logarithmic, linear or exponential.")
+_quantity = click.option(
+    "-y",
+    "--y",
+    "quantity",
+    metavar="QUANTITY",
+    help="time, gradient_variance, gradient_norm, best_cost, epsilon_bound, true_error, b_error, "
+    "kappa_low, kappa_high, …  [default: time; without training, gradient_variance]",
+)
 _against = click.option(
     "-x", "--x", "x", metavar="KEY", help="kappa, epsilon (for 1/ε), n or another numeric setting."
 )
@@ -68,12 +77,24 @@ def _axis(results: "Results", x: str | None) -> str:
     return x or (usual if usual in axes or not others else others[0])
 
 
-def _checked(statistics: tuple[str, ...], default: tuple[str, ...]) -> tuple[str, ...]:
-    from ..analysis.statistics import group_size
+def _summarized(
+    results: "Results",
+    quantity: str | None,
+    unit: str,
+    statistics: tuple[str, ...],
+    of_time: tuple[str, ...],
+) -> tuple[list["Summary"], tuple[str, ...]]:
+    """The summaries, and the statistics to show: those given, or else the quantity's own."""
+    from ..analysis.quantities import QUANTITIES, TIME, checked
+    from ..analysis.reports import usual_quantity
+    from ..analysis.statistics import statistic_of, summarize
 
-    for statistic in statistics:
-        group_size(statistic)
-    return statistics or default
+    quantity = checked((quantity or usual_quantity(results)).replace("-", "_"))
+    if quantity != TIME and unit != "evaluations":
+        raise vq.InputError(f"--unit is for a time, and not for {quantity}.")
+    usual = of_time if quantity == TIME else QUANTITIES[quantity].statistics
+    statistics = tuple(statistic_of(quantity, statistic) for statistic in statistics or usual)
+    return summarize(results, unit=unit, quantity=quantity), statistics
 
 
 @click.command()
@@ -83,6 +104,7 @@ def _checked(statistics: tuple[str, ...], default: tuple[str, ...]) -> tuple[str
 @_statistics
 @_fit
 @_against
+@_quantity
 @click.option("--all", "everything", is_flag=True, help="Show every row, not only the first 60.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def status(
@@ -92,16 +114,15 @@ def status(
     statistics: tuple[str, ...],
     model: str | None,
     x: str | None,
+    quantity: str | None,
     everything: bool,
     as_json: bool,
 ) -> None:
     """Show a sweep's progress and statistics."""
-    from .. import summarize
     from ..analysis import fits, reports
 
-    statistics = _checked(statistics, ("median", "mean"))
     loaded = _selected(results, where)
-    summaries = summarize(loaded, unit=unit)
+    summaries, statistics = _summarized(loaded, quantity, unit, statistics, ("median", "mean"))
     x = _axis(loaded, x)
     laws = {}
     if model is not None:
@@ -126,6 +147,7 @@ def status(
 @click.option("--summary", is_flag=True, help="A row for each point and ε, with statistics.")
 @_unit
 @_statistics
+@_quantity
 @click.option("--superseded", is_flag=True, help="Include the runs of earlier settings.")
 def export(
     results: Path,
@@ -133,19 +155,20 @@ def export(
     summary: bool,
     unit: str,
     statistics: tuple[str, ...],
+    quantity: str | None,
     superseded: bool,
 ) -> None:
     """Print results as CSV, a row for each run and ε."""
-    from .. import summarize
     from ..analysis import reports
 
-    if not summary and (statistics or unit != "evaluations"):
-        raise vq.InputError("--statistic and --unit need --summary.")
-    statistics = _checked(statistics, ("median", "mean", "restarts"))
+    if not summary and (statistics or quantity or unit != "evaluations"):
+        raise vq.InputError("-y, --statistic and --unit need --summary.")
     loaded = _selected(results, where, superseded=superseded)
     try:
         if summary:
-            reports.write_summaries(summarize(loaded, unit=unit), statistics, sys.stdout)
+            usual = ("median", "mean", "restarts")
+            summaries, statistics = _summarized(loaded, quantity, unit, statistics, usual)
+            reports.write_summaries(summaries, statistics, sys.stdout)
         else:
             reports.write_runs(loaded, sys.stdout)
         sys.stdout.flush()
@@ -157,27 +180,29 @@ def export(
 @_results
 @click.option("-o", "--output", required=True, type=PATH, help="A .png, .pdf or .svg file.")
 @_against
+@_quantity
 @_where
 @_unit
-@click.option("--statistic", default="median", show_default=True, help=f"{_STATISTICS}.")
+@click.option("--statistic", help=f"{_STATISTICS}.  [default: median]")
 @_fit
 @click.option("--curves", is_flag=True, help="Draw cost curves instead.")
 def plot(
     results: Path,
     output: Path,
     x: str | None,
+    quantity: str | None,
     where: tuple[str, ...],
     unit: str,
-    statistic: str,
+    statistic: str | None,
     model: str | None,
     curves: bool,
 ) -> None:
-    """Plot time-to-solution, or cost curves."""
+    """Plot time-to-solution, another quantity, or cost curves."""
     kind = output.suffix.lower().lstrip(".")
     if kind not in ("png", "pdf", "svg"):
         raise vq.InputError(f"Cannot draw to {output}. End its name with .png, .pdf or .svg.")
-    if curves and (x or model):
-        raise vq.InputError("--curves draws the cost, and takes neither -x nor --fit.")
+    if curves and (x or quantity or model):
+        raise vq.InputError("--curves draws the cost, and takes neither -x, -y nor --fit.")
     loaded = _selected(results, where)
 
     from matplotlib.figure import Figure
@@ -187,11 +212,13 @@ def plot(
 
     figure = Figure(figsize=(6, 4.2))
     ax = figure.subplots()
-    summaries = summarize(loaded, unit="evaluations" if curves else unit)
     if curves:
         plot_cost_curves(ax, loaded, unit=unit)
+        summaries = summarize(loaded)
     else:
-        plot_time_to_solution(ax, summaries, _axis(loaded, x), statistic=statistic, fit=model)
+        given = (statistic,) if statistic else ()
+        summaries, (shown, *_) = _summarized(loaded, quantity, unit, given, ("median",))
+        plot_time_to_solution(ax, summaries, _axis(loaded, x), statistic=shown, fit=model)
     named = ("problem", "n", "kappa", "optimizer") + (() if curves else ("epsilon", "stop"))
     title = describe(summaries[0].settings, [key for key in named if key not in loaded.axes])
     if loaded.missing:

@@ -13,12 +13,15 @@ import vqls_mps as vq
 
 from ..storage.parts import FinishedRun, encode
 from ..storage.store import Store, write_bytes
-from ..storage.table import COUNTS, FAILED, HISTORY
+from ..storage.table import COUNTS, FAILED, HISTORY, UNMEASURED, UNTRAINED
 from ..studies.identity import Run
 from ..studies.plugins import unpacked
+from . import measures
 
 HISTORY_ROWS = 64
 BATCH_SECONDS = 0.5
+# Of the last point that was not trained, whose set-up takes far longer than a gradient.
+_STARTS: dict[object, Callable[[int], tuple["vq.Cost", np.ndarray]]] = {}
 
 
 class Checkpoint:
@@ -58,36 +61,79 @@ class DiskCheckpoint(Checkpoint):
 def execute(
     run: Run, inputs: Path, checkpoint: Checkpoint, stop: Callable[[], bool]
 ) -> FinishedRun | None:
-    """Solve `run`. If `stop` ends it first, the checkpoint is saved and the result is None."""
+    """Carry out `run`. If `stop` ends it first, the checkpoint is saved and the result is None."""
     point = run.point
     files = {key: str(inputs / name) for key, name in point.inputs.items()}
     resuming = checkpoint.data is not None
     try:
         with unpacked(run, inputs) as families:
             values: dict[str, Any] = {**point.options(run.seed), **files, **families}
-            solution = vq.Settings(**values).solve(
+            settings = vq.Settings(**values)
+            if not point.trained:
+                return untrained(run, settings)
+            solution = settings.solve(
                 callback=lambda _: stop(), milestones=point.epsilons[:-1], checkpoint=checkpoint
             )
+            return None if solution.status == "interrupted" else _solved(run, solution)
     except Exception as error:
         if isinstance(error, vq.InputError) and resuming:
             # The checkpoint may be damaged. From the start, the run gives the same numbers.
             checkpoint.data, checkpoint.refused = None, True
             return execute(run, inputs, checkpoint, stop)
         return failure(run, f"{type(error).__name__}: {error}")
-    if solution.status == "interrupted":
-        return None
-    outcome = {
-        "status": str(solution.status),
-        "message": _one_line(solution.message),
-        "engine_used": solution.engine,
+
+
+def _solved(run: Run, solution: "vq.Solution") -> FinishedRun:
+    outcome = _outcome(
+        status=str(solution.status),
+        message=solution.message,
+        engine_used=solution.engine,
         **_counts(solution),
-        "best_cost": float(solution.cost),
-        "epsilon_bound": float(solution.epsilon_bound),
-        "rule_epsilon": float(solution.rule_epsilon),
-    }
+        best_cost=float(solution.cost),
+        epsilon_bound=float(solution.epsilon_bound),
+        rule_epsilon=float(solution.rule_epsilon),
+        **measured(run, solution.problem, solution.true_error),
+    )
     crossings = [(c.epsilon, bool(c.reached), *_counts(c).values()) for c in solution.crossings]
     history = np.column_stack([getattr(solution.history, name) for name in HISTORY])
     return FinishedRun(run, outcome, crossings, np.asarray(solution.parameters), thin(history))
+
+
+def untrained(run: Run, settings: "vq.Settings") -> FinishedRun:
+    """The cost and the gradient at the run's start. It crosses no ε, and so is no solve."""
+    begun = time.perf_counter()
+    if (start := _STARTS.get(key := (run.point.id, run.code))) is None:
+        _STARTS.clear()
+        start = _STARTS[key] = settings.starts()
+    cost, theta = start(run.seed)
+    if not len(theta):
+        raise vq.InputError("The ansatz has no parameters, and so no gradient.")
+    value, gradient = cost.value_and_grad(theta)
+    outcome = _outcome(
+        status=UNTRAINED,
+        message="Measured at its start, without training.",
+        engine_used=cost.engine,
+        seconds=time.perf_counter() - begun,
+        best_cost=float(value),
+        **measures.steepness(np.asarray(gradient)),
+        **measured(run, cost.problem, lambda: cost.true_error(theta)),
+    )
+    return FinishedRun(run, outcome, [], theta, np.empty((0, len(HISTORY))))
+
+
+def measured(run: Run, problem: "vq.Problem", error: Callable[[], "vq.Estimate"]) -> dict[str, Any]:
+    """The range of κ and, if the study asks for them, the true errors."""
+    settings = run.point.settings
+    # A run that stops on the true error has paid for its reference already.
+    wanted = settings.get("reference") or settings.get("stop") == "true-error"
+    return measures.conditioning(problem) | (measures.true_errors(problem, error) if wanted else {})
+
+
+def _outcome(**known: Any) -> dict[str, Any]:
+    """Every column of a run: what is known, with its text on one line, and blanks."""
+    blank = {"engine_used": ""} | {key: 0 for key, _ in COUNTS} | UNMEASURED
+    blank |= dict.fromkeys(("best_cost", "epsilon_bound", "rule_epsilon"), math.nan)
+    return blank | {key: _one_line(v) if isinstance(v, str) else v for key, v in known.items()}
 
 
 def _counts(spent: Any) -> dict[str, Any]:
@@ -100,13 +146,9 @@ def _one_line(text: str) -> str:
 
 def failure(run: Run, message: str) -> FinishedRun:
     """The record of a run that raised, or that killed its workers."""
-    nothing = {key: 0 for key, _ in COUNTS}
-    unknown = dict.fromkeys(("best_cost", "epsilon_bound", "rule_epsilon"), math.nan)
-    outcome = {"status": FAILED, "message": _one_line(message), "engine_used": ""}
-    crossings = [(epsilon, False, *nothing.values()) for epsilon in run.point.epsilons]
-    return FinishedRun(
-        run, outcome | nothing | unknown, crossings, np.empty(0), np.empty((0, len(HISTORY)))
-    )
+    crossings = [(epsilon, False, *[0] * len(COUNTS)) for epsilon in run.point.epsilons]
+    outcome = _outcome(status=FAILED, message=message)
+    return FinishedRun(run, outcome, crossings, np.empty(0), np.empty((0, len(HISTORY))))
 
 
 def thin(history: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import vqls_mps as vq
 from ..studies.identity import Run
 from ..studies.labels import describe, varying
 from ..studies.study import Study
+from . import runner
 
 TRIALS = 10
 TRIAL_SECONDS = 1.0
@@ -81,8 +82,8 @@ def trial(study: Study, runs: Sequence[Run]) -> Trial:
             settings = study._settings(tried)
             workspace = max(workspace, _workspace(settings))
             if count == 0:  # imports and compilation are paid once a worker, not once a run
-                settings.solve(callback=lambda _: True)
-            low, high = _time(settings)
+                _warm_up(tried, settings)
+            low, high = _time(tried, settings)
             resident = max(resident, psutil.Process().memory_info().rss)
             for k, run in enumerate(candidates):
                 if (distance := _distance(run, tried)) < distances[k]:
@@ -102,11 +103,26 @@ def _distance(one: Run, other: Run) -> float:
     return total
 
 
-def _time(settings: "vq.Settings") -> tuple[float, float]:
+def _warm_up(run: Run, settings: "vq.Settings") -> None:
+    if run.point.trained:
+        settings.solve(callback=lambda _: True)
+    else:
+        runner.untrained(run, settings)
+
+
+def _time(run: Run, settings: "vq.Settings") -> tuple[float, float]:
     start = time.perf_counter()
+    if not run.point.trained:  # the first start pays for a set-up that later ones may share
+        runner.untrained(run, settings)
+        middle = time.perf_counter()
+        runner.untrained(run, settings)
+        return time.perf_counter() - middle, max(middle - start, time.perf_counter() - middle)
     settings.build_problem()
     setup = time.perf_counter() - start
     solution = settings.solve(callback=lambda progress: progress.seconds > TRIAL_SECONDS)
+    start = time.perf_counter()
+    runner.measured(run, solution.problem, solution.true_error)
+    setup += time.perf_counter() - start
     low = setup + solution.seconds
     if solution.status != "interrupted":
         return low, low

@@ -15,10 +15,22 @@ import vqls_mps as vq
 
 from ..studies.identity import Point
 from . import parts
-from .table import CROSSING, OUTCOME, RAGGED, RUN, SPANS, Roster, RunTable, Source, spread, starts
+from .table import (
+    CROSSING,
+    OUTCOME,
+    RAGGED,
+    RUN,
+    SPANS,
+    UNMEASURED,
+    Roster,
+    RunTable,
+    Source,
+    spread,
+    starts,
+)
 
 FORMAT = "vqls-results"
-VERSION = 1
+VERSION = 2
 _BLOCK = 2**19  # values of one column held in memory while angles and histories are copied
 
 
@@ -41,7 +53,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
                 raise vq.InputError(
                     f"{path} is an HDF5 file, but not the results of a sweep. Name another file."
                 )
-            if str(file.attrs.get("version")) != str(VERSION):
+            if str(file.attrs.get("version")) not in map(str, range(1, VERSION + 1)):
                 raise vq.InputError(f"{path} was written by a newer vqls-mps. Upgrade to read it.")
             yield file
 
@@ -73,8 +85,9 @@ def _read(file: h5py.File, path: Path) -> RunTable:
     points = [Point.from_json(json.loads(text)) for text in _column(file["points/definition"])]
     wanted = zip(points, file["points/runs"][()].tolist(), strict=True)
     runs = np.zeros(len(file["runs/run"]), RUN)
+    absent = UNMEASURED if str(file.attrs["version"]) == "1" else {}
     for name, _ in OUTCOME + SPANS:
-        runs[name] = _column(file["runs"][name])
+        runs[name] = absent[name] if name in absent else _column(file["runs"][name])
     runs["versions"] = _column(file["versions"])[file["runs/versions"][()]]
     crossings = np.zeros(len(file["crossings/epsilon"]), CROSSING)
     for name in CROSSING.names or ():

@@ -18,10 +18,10 @@ import numpy as np
 import vqls_mps as vq
 
 from ..studies.identity import Point, Run
-from .table import CROSSING, HISTORY, OUTCOME, RUN, RunTable, Source
+from .table import CROSSING, HISTORY, OUTCOME, RUN, UNMEASURED, RunTable, Source
 
 NAME = b"vqls-part"
-VERSION = 1
+VERSION = 2
 
 
 class DamagedPartError(vq.InputError):
@@ -69,7 +69,8 @@ def _decode(path: Path) -> tuple[dict[str, Any], bytes]:
     words = first.split()
     if len(words) > 1 and words[0] == NAME and words[1].isdigit() and int(words[1]) > VERSION:
         raise vq.InputError(f"{path} was written by a newer vqls-mps. Upgrade to read it.")
-    if words != [NAME, b"%d" % VERSION, hashlib.sha256(body).hexdigest().encode()]:
+    checksum = hashlib.sha256(body).hexdigest().encode()
+    if words not in ([NAME, b"%d" % version, checksum] for version in range(1, VERSION + 1)):
         raise DamagedPartError(f"{path} is damaged. Run the sweep again to replace it.")
     header, _, arrays = body.partition(b"\n")
     return json.loads(header), arrays
@@ -111,7 +112,8 @@ def _read_block(paths: Sequence[Path]) -> RunTable:
                 points[fields["id"]] = Point.from_json(fields)
         versions = sys.intern(header["versions"])
         angles = steps = 0
-        for run in header["runs"]:
+        for stored in header["runs"]:
+            run = UNMEASURED | stored
             outcome = (sys.intern(run[key]) if kind == "O" else run[key] for key, kind in OUTCOME)
             spans = (len(crossings), len(run["crossings"]), angles, run["parameters"])
             rows.append((*outcome, *spans, steps, run["history"], versions, len(sources)))

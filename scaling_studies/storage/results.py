@@ -113,7 +113,8 @@ class Results:
         points: dict[str, Point] = {}
         for name, point in self._table.points.items():
             kept = tuple(e for e in point.epsilons if epsilons is None or e in epsilons)
-            if kept and all(point.settings.get(key) in values for key, values in wanted.items()):
+            watched = kept or epsilons is None  # a point that is not trained has no thresholds
+            if watched and all(point.settings.get(key) in values for key, values in wanted.items()):
                 points[name] = replace(point, epsilons=kept)
         table = self._table.take(np.flatnonzero([p in points for p in self._table.runs["point"]]))
         if epsilons is not None:

@@ -1,5 +1,6 @@
 """Stored runs in memory: every scalar, and where the angles and histories lie on disk."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,12 @@ import numpy as np
 from ..studies.identity import Point, run_id
 
 COUNTS = [("evaluations", "i8"), ("calls", "i8"), ("iterations", "i8"), ("seconds", "f8")]
+#: The columns that version 1 lacks, with what they hold where nothing was measured.
+UNMEASURED: dict[str, float | str] = {
+    **dict.fromkeys(("kappa_low", "kappa_high", "gradient_norm", "gradient_square"), math.nan),
+    **dict.fromkeys(("true_error", "b_error", "reference_margin"), math.nan),
+    "reference_message": "",
+}
 OUTCOME = [
     ("point", "O"),
     ("run", "i8"),
@@ -21,6 +28,7 @@ OUTCOME = [
     ("best_cost", "f8"),
     ("epsilon_bound", "f8"),
     ("rule_epsilon", "f8"),
+    *((name, "O" if isinstance(blank, str) else "f8") for name, blank in UNMEASURED.items()),
 ]
 SPANS = [
     (f"{group}_{end}", "i8")
@@ -31,7 +39,7 @@ RUN = np.dtype([*OUTCOME, *SPANS, ("versions", "O"), ("source", "i8")])
 CROSSING = np.dtype([("epsilon", "f8"), ("reached", "?"), *COUNTS])
 HISTORY = ("evaluations", "calls", "seconds", "cost", "bound")
 RAGGED = {"parameters": ("angle",), "history": HISTORY}
-FAILED = "failed"
+FAILED, UNTRAINED = "failed", "untrained"
 
 
 class Source(NamedTuple):

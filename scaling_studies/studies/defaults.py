@@ -26,7 +26,7 @@ def completed(points: Mapping[str, Point]) -> dict[str, Point]:
         for point in group:
             if missing := keys - point.settings.keys():
                 with contextlib.suppress(vq.InputError):  # it may be a later release's
-                    full = vq.Settings(**point.settings).resolved().flat()
+                    full = vq.Settings(**point.options(0)).resolved().flat()
                     added = {key: value for key, value in full.items() if key in missing}
                     found[point.id] = replace(point, settings=point.settings | added)
     return found

@@ -14,7 +14,10 @@ _INCIDENTAL = ("timeout", "retries")
 # For each kind of family, the setting that holds the version of a user's code. It is left out of
 # the seed too, so that an edit computes the same runs again, and they can be compared one by one.
 VERSIONS = {kind: f"{kind}_version" for kind in ("problem", "ansatz", "optimizer")}
-_UNSEEDED = (*_BUDGETS, *VERSIONS.values())
+# What a study says of its runs beside the options of a solve, with the defaults. A point has them
+# only where they depart from those. The reference is computed after a run, and so is not seeded.
+SWITCHES = {"train": True, "reference": False}
+_UNSEEDED = (*_BUDGETS, *VERSIONS.values(), "reference")
 
 # These enter the hash whenever they are set. Any other option of a built-in enters only where it
 # departs from its default, so that a release that adds one still finds the stored runs. The set is
@@ -36,11 +39,11 @@ class Point:
     id: str
     """The hash of the settings and thresholds, with files entering by content and not by name."""
     family: str
-    """The same hash without thresholds, budgets and the versions of plugins."""
+    """The same hash without thresholds, budgets, `reference` and the versions of plugins."""
     settings: dict[str, Any]
-    """The options that are set, but for epsilon, and `VERSIONS`. `seed` is the study's."""
+    """The options that are set, but for epsilon; `VERSIONS`; `SWITCHES`. `seed` is the study's."""
     epsilons: tuple[float, ...]
-    """In descending order."""
+    """In descending order. A point that is not trained has none."""
     inputs: dict[str, str]
     """For each setting that names a file, the hash of the file's content and its suffix."""
 
@@ -53,15 +56,21 @@ class Point:
         chosen: Collection[str],
     ) -> "Point":
         """`chosen` names the further settings that enter the hash."""
-        hashed = ALWAYS_HASHED.union(chosen, VERSIONS.values()).difference(_INCIDENTAL)
+        hashed = ALWAYS_HASHED.union(chosen, VERSIONS.values(), SWITCHES).difference(_INCIDENTAL)
         content = {key: value for key, value in settings.items() if key in hashed} | inputs
         family = _digest({key: value for key, value in content.items() if key not in _UNSEEDED})
         return cls(_digest([content, epsilons]), family, settings, epsilons, inputs)
 
+    @property
+    def trained(self) -> bool:
+        """Whether its runs are solves, and not measurements at their starts."""
+        return bool(self.settings.get("train", True))
+
     def options(self, seed: int) -> dict[str, Any]:
         """The arguments of `Settings` for the run with that seed."""
-        values = {k: v for k, v in self.settings.items() if k not in VERSIONS.values()}
-        return values | {"seed": seed, "epsilon": self.epsilons[-1]}
+        own = (*VERSIONS.values(), *SWITCHES)
+        values = {k: v for k, v in self.settings.items() if k not in own} | {"seed": seed}
+        return values | ({"epsilon": self.epsilons[-1]} if self.epsilons else {})
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Point":

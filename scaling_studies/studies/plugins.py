@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import vqls_mps as vq
 
-from .identity import VERSIONS, Run
+from .identity import SWITCHES, VERSIONS, Run
 
 #: Columns of the results and of their summaries, which an option of that name would overwrite.
 COLUMNS = frozenset(
     {"runs", "run", "row", "point", "study_seed", "status", "message", "engine_used", "reached"}
     | {"evaluations", "calls", "iterations", "seconds", "best_cost", "epsilon_bound"}
-    | {"rule_epsilon", "failed", "share", "unit", "spent", *VERSIONS.values()}
+    | {"rule_epsilon", "failed", "share", "unit", "spent", *VERSIONS.values(), *SWITCHES}
+    | {"kappa_low", "kappa_high", "gradient_norm", "gradient_square", "true_error", "b_error"}
+    | {"reference_margin", "reference_message", "quantity", "known", "effective_runs", "bounded"}
     | {name + end for name in ("median", "mean", "restarts") for end in ("", "_low", "_high")}
 )
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import vqls_mps as vq
 
-from .identity import VERSIONS, Point, Run
+from .identity import SWITCHES, VERSIONS, Point, Run
 from .plugins import Packed, pack
 
 MAX_RUNS = 1_000_000
@@ -23,6 +23,11 @@ MAX_STUDY_BYTES = 10_000_000
 MAX_INPUT_BYTES = 1_000_000_000
 #: The settings whose value decides which further keys a run takes.
 _FAMILIES = ("problem", "ansatz", "optimizer", "engine")
+_STARTS_AT_ONCE = 100
+_TRAINING_KEYS = (
+    *("epsilon", "stop", "optimizer", "patience"),
+    *("max_iterations", "max_evaluations", "max_seconds"),
+)
 _QPU_KEYS = ("qpu", "active_reset", "no_active_reset", "record", "yes")
 
 
@@ -38,6 +43,9 @@ class Study:
     point. Every list but that of `epsilon` is an axis: one run serves all thresholds. `stop`
     defaults to "paper". `len(study)` is the number of runs in all. `problem`, `ansatz` and
     `optimizer` may be functions, whose further arguments are keys too.
+
+    With `train=False`, a run only measures the gradient at its start, which is then random by
+    default. With `reference=True`, it also records true errors, from a classical solution.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -93,10 +101,13 @@ class Study:
         self._packed: dict[tuple[str, str], Packed] = {}
         self._names: dict[int, str] = {}  # of the functions among the options, by their id
 
+        self._switches = _switches(self.options)
+        trained = self._switches.get("train", True)
+        usual = {"stop": "paper"} if trained else {"init": "random"}
         axes = {
             key: value if isinstance(value, list) else [value]
-            for key, value in ({"stop": "paper"} | self.options).items()
-            if key != "runs"
+            for key, value in (usual | self.options).items()
+            if key not in ("runs", *SWITCHES)
         }
         thresholds = axes.pop("epsilon", None)
         count = self._repeats * math.prod(map(len, axes.values()))
@@ -109,7 +120,7 @@ class Study:
         choices: list[Any] = (
             [{}] if thresholds is None else [{"epsilon": value} for value in thresholds]
         )
-        epsilons = {vq.Settings(**first, **choice).epsilon for choice in choices}
+        epsilons = {vq.Settings(**first, **choice).epsilon for choice in choices if trained}
         points = (self._point(values, tuple(sorted(epsilons, reverse=True))) for values in grid)
         self._points = tuple({point.id: point for point in points}.values())
         self.text = _toml(self.options, self._names) if text is None else text
@@ -128,7 +139,7 @@ class Study:
             taken[tuple(map(id, row))] = set(vq.Settings.accepted(**choice))
         known = set[str]().union(*taken.values())
         for key in axes.keys() - known:
-            vq.choice("key", key, [*sorted(known.union(vq.Settings.accepted())), "runs"])
+            vq.choice("key", key, [*sorted(known.union(vq.Settings.accepted())), "runs", *SWITCHES])
         grid = []
         for row in itertools.product(*axes.values()):
             values = dict(zip(axes, row, strict=True))
@@ -151,9 +162,9 @@ class Study:
         return {key: self._folder / path.expanduser() for key, path in settings.files().items()}
 
     def _point(self, values: dict[str, Any], epsilons: tuple[float, ...]) -> Point:
-        resolved = vq.Settings(**self._in_folder(values), epsilon=epsilons[-1]).resolved()
-        settings = resolved.flat()
-        del settings["epsilon"]
+        resolved = vq.Settings(**self._in_folder(values)).resolved()
+        unused = ("epsilon",) if epsilons else _TRAINING_KEYS
+        settings = {key: value for key, value in resolved.flat().items() if key not in unused}
         defaults = {field.name: field.default for field in dataclasses.fields(resolved)}
         for kind, family in resolved.families().items():
             if callable(values.get(kind)):
@@ -165,7 +176,7 @@ class Study:
         chosen = [key for key, value in settings.items() if value != defaults.get(key)]
         inputs = {key: self._read_input(path) for key, path in self._files(resolved).items()}
         named = {key: values[key] for key in inputs if key in values}
-        return Point.of(settings | named, epsilons, inputs, chosen)
+        return Point.of(settings | named | self._switches, epsilons, inputs, chosen)
 
     def _pack(self, family: "vq.Family") -> Packed:
         if (packed := self._packed.get((family.kind, family.name))) is None:
@@ -198,12 +209,21 @@ class Study:
         return self._input_names[path]
 
     def _runs(self) -> Iterator[Run]:
-        """Run 0 of every point first, so that an unfinished sweep already covers the grid."""
+        """Run 0 of every point first, so that an unfinished sweep already covers the grid.
+
+        Runs that are not trained come in blocks, which share their set-up.
+        """
         codes = [
             (point, tuple((kind, packed.file) for kind, packed in self._plugins(point).items()))
             for point in self._points
         ]
-        return (Run(point, k, code) for k in range(self._repeats) for point, code in codes)
+        block = 1 if self._points[0].trained else _STARTS_AT_ONCE
+        return (
+            Run(point, k, code)
+            for first in range(0, self._repeats, block)
+            for point, code in codes
+            for k in range(first, min(first + block, self._repeats))
+        )
 
     def _settings(self, run: Run) -> "vq.Settings":
         """What `run` solves, on the user's own files."""
@@ -211,6 +231,16 @@ class Study:
         settings = vq.Settings(**self._in_folder(run.point.options(run.seed) | families))
         files: dict[str, Any] = self._files(settings)
         return dataclasses.replace(settings, **files)
+
+
+def _switches(options: Mapping[str, Any]) -> dict[str, bool]:
+    """Those that depart from their defaults."""
+    for key in SWITCHES.keys() & options.keys():
+        if not isinstance(options[key], bool):
+            raise vq.InputError(f"{key} must be true or false, not {options[key]!r}.")
+    if not options.get("train", True) and (idle := [k for k in _TRAINING_KEYS if k in options]):
+        raise vq.InputError(f"With train = false there is no use for {idle[0]}. Remove it.")
+    return {key: not usual for key, usual in SWITCHES.items() if options.get(key, usual) != usual}
 
 
 def _hint(text: str, error: Exception) -> str:

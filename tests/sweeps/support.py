@@ -43,6 +43,15 @@ max_iterations = 4000
 patience = 1000000
 """
 
+STARTS = """\
+n = [3, 4, 5]
+kappa = 5
+layers = 1
+cost = ["local", "global"]
+runs = 3
+train = false
+"""
+
 MANY = LONG.replace("runs = 2", "runs = 40").replace("= 4000", "= 400")
 
 OWN = """\
@@ -65,7 +74,9 @@ def own_system(folder):
 
 def numbers(results):
     """Everything about the runs that must not depend on where or how they ran."""
-    columns = {key: c.tolist() for key, c in results.crossings.items() if key != "seconds"}
+    table = results.crossings if len(results.crossings["row"]) else results.runs
+    # NaN, which stands for what was not measured, would differ from itself.
+    columns = {k: np.where(c == c, c, None).tolist() for k, c in table.items() if k != "seconds"}
     angles = [results.parameters(i).tolist() for i in range(len(results))]
     costs = [results.history(i)["cost"].tolist() for i in range(len(results))]
     return columns, angles, costs

@@ -37,7 +37,7 @@ def test_status_and_summaries_agree_with_the_rows(undisturbed):
     state = json.loads(run_here("status", path, "--json").out, parse_constant=pytest.fail)
     assert (state["planned"], state["finished"], state["complete"]) == (12, 12, True)
     rows, text = exported(path), run_here("status", path).out.splitlines()
-    lines = zip(state["summaries"], exported(path, "--summary"), text[2:-1], strict=True)
+    lines = zip(state["summaries"], exported(path, "--summary"), text[2:14], strict=True)
     for summary, summary_row, line in lines:
         own = [r for r in rows if all(float(r[k]) == summary[k] for k in ("n", "kappa", "epsilon"))]
         times = [float(r["evaluations"]) if r["reached"] == "1" else np.inf for r in own]

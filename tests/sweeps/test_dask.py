@@ -20,6 +20,7 @@ from .support import (
     LONG,
     MANY,
     QUICK,
+    STARTS,
     checkpoints,
     driver,
     numbers,
@@ -95,6 +96,13 @@ def test_same_numbers_as_the_local_pool(cluster, tmp_path, expected):
         assert numbers(results) == expected(QUICK)
     for process in cluster.processes:
         assert {c.laddr.ip for c in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
+
+
+def test_starts_are_measured_as_in_the_local_pool(cluster, tmp_path, expected):
+    results = ss.sweep(
+        ss.Study.from_text(STARTS), tmp_path / "r.h5", executor=ss.Dask(cluster.file)
+    )
+    assert numbers(results) == expected(STARTS)
 
 
 def test_checkpoints_come_home_and_outlive_a_killed_driver(cluster, tmp_path, expected):

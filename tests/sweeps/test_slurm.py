@@ -15,7 +15,7 @@ import vqls_mps as vq
 
 from ..commands import run_here
 from ..plugins import STUDY, assert_solved_with, write_models
-from .support import LONG, QUICK, checkpoints, numbers, stored_ids, wait_until
+from .support import LONG, QUICK, STARTS, checkpoints, numbers, stored_ids, wait_until
 
 CONFIGURATION = """\
 ClusterName=test
@@ -160,6 +160,11 @@ def test_short_runs_share_a_job_even_from_an_allocation(slurm, tmp_path, expecte
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")  # srun refuses this beside the job's own limit
     assert "12 runs in 1 tasks" in sweep(tmp_path, QUICK, "--wait").err
     assert numbers(ss.load(tmp_path / "r.h5")) == expected(QUICK)
+
+
+def test_starts_are_measured_as_in_the_local_pool(slurm, tmp_path, expected):
+    sweep(tmp_path, STARTS, "--wait")
+    assert numbers(ss.load(tmp_path / "r.h5")) == expected(STARTS)
 
 
 def test_scancel_and_the_time_limit_lose_nothing(slurm, tmp_path, expected):

@@ -26,7 +26,7 @@ def invented(run):
 def test_h5py_alone_reads_the_file(undisturbed):
     results = ss.load(undisturbed(QUICK))
     with h5py.File(undisturbed(QUICK)) as file:
-        assert (file.attrs["format"], file.attrs["version"]) == ("vqls-results", 1)
+        assert (file.attrs["format"], file.attrs["version"]) == ("vqls-results", 2)
         assert file["studies"].asstr()[0] == QUICK
         assert np.__version__ in file["versions"].asstr()[0]
         rows = file["crossings/row"][()]
@@ -133,7 +133,7 @@ def test_newer_and_damaged_files_are_refused(tmp_path):
     made_up(output, small(), invented)
     data = output.read_bytes()
     with h5py.File(output, "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 3
     with pytest.raises(vq.InputError, match="newer"):
         ss.load(output)
     for size in (8, 1000, len(data) // 2, len(data) - 1):
@@ -153,6 +153,21 @@ def test_version_1_is_still_read_and_resumed(tmp_path):
     assert results.runs["seed"].tolist() == [run.seed for run in study._runs()]
     cost = vq.Cost(vq.ising(n=3, kappa=5), vq.layered_ansatz(n=3, layers=1))
     assert [cost(results.parameters(i)) for i in (0, 1)] == pytest.approx(results.runs["best_cost"])
+
+
+def test_version_2_is_read_and_merged_with_version_1(tmp_path):
+    """The samples hold one start each of the same study."""
+    output = Path(shutil.copy(FORMATS / "results-v2.h5", tmp_path))
+    Store(output).prepare({})
+    shutil.copy(FORMATS / "results-v2.part", Store(output).folder)
+    assert ss.dry_run(ss.Study.from_text(ss.load(output).studies[0]), output).missing == 0
+    ss.merge([output, FORMATS / "results-v1.h5"], tmp_path / "both.h5")
+    both = ss.load(tmp_path / "both.h5")
+    cost = vq.Cost(vq.ising(n=3, kappa=5), vq.layered_ansatz(n=3, layers=1))
+    norms = [np.linalg.norm(cost.value_and_grad(both.parameters(i))[1]) for i in (0, 1)]
+    assert both.runs["gradient_norm"] == pytest.approx([*norms, np.nan], nan_ok=True)
+    assert both.runs["kappa_low"] == pytest.approx([5, 5, np.nan], nan_ok=True)
+    assert both.runs["best_cost"][2] == ss.load(FORMATS / "results-v1.h5").runs["best_cost"][0]
 
 
 @settings(derandomize=True, max_examples=30)

@@ -118,7 +118,7 @@ def test_a_lost_results_file_is_rebuilt_from_its_parts(undisturbed, expected, tm
 
 def test_a_dry_run_writes_nothing_and_scales_with_the_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "scaling_studies.executors.trials._time", lambda s: (s.n * 36.0, s.n * 360.0)
+        "scaling_studies.executors.trials._time", lambda _, s: (s.n * 36.0, s.n * 360.0)
     )
     forecast = ss.dry_run(ss.Study(n=range(2, 22), kappa=5, layers=1, runs=10), tmp_path / "r.h5")
     assert (forecast.runs, forecast.missing) == (200, 200)

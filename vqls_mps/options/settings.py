@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
+
 from ..ansatze.base import Growth
 from ..ansatze.registry import ANSATZE, AnsatzFamily, layered_family
 from ..base.families import Family
 from ..base.options import setting, settings_of
 from ..base.registry import RESERVED, registries, share
 from ..circuits.circuit import Circuit
+from ..costs.cost import Cost
 from ..costs.engines import ENGINES
 from ..engines.base import EngineFactory
 from ..io.readers.system import is_quil
@@ -26,6 +29,7 @@ from ..training.options import Means, SolveOptions
 from ..training.records import Progress
 from ..training.solution import Solution
 from ..training.solver import solve
+from ..training.starts import initial_angles
 from .files import with_preparation
 
 
@@ -233,6 +237,35 @@ class Settings(SolveOptions, _System):
     def build_engine(self) -> str | EngineFactory:
         """The engine with its options, as `Cost` takes it."""
         return self._engine(self._parts().means, None)
+
+    def starts(self) -> Callable[[int], tuple[Cost, np.ndarray]]:
+        """A function from a seed to the cost that `solve` would train, and its first angles.
+
+        What does not depend on the seed is built once.
+        """
+        problem, init, kind = self.build_problem(), self._start(), self.resolved().cost
+        named, engine = self._ansatz(problem), self.build_engine()
+
+        def cost_of(ansatz: Any) -> Cost:
+            return Cost(
+                problem, ansatz, kind, engine=engine, gradient=self.gradient, max_bond=self.max_bond
+            )
+
+        shared = cost_of(named) if isinstance(named, Circuit) else None
+
+        def start(seed: int) -> tuple[Cost, np.ndarray]:
+            rng, ansatz, first, angles = np.random.default_rng(seed), named, None, init
+            if isinstance(angles, Solution):
+                ansatz, first, angles = continued(problem, ansatz, angles, seed)
+            if isinstance(ansatz, Growth):
+                ansatz = first or ansatz.first(problem.n, problem.is_real, rng)
+            cost = shared
+            if cost is None or cost.ansatz is not ansatz or cost._engine.sampled:
+                cost = cost_of(ansatz)
+                cost._engine.join(rng, lambda: 1)
+            return cost, initial_angles(problem, cost.ansatz, angles, rng)
+
+        return start
 
     def solve(
         self,
