@@ -4,6 +4,7 @@ import functools
 import itertools
 import json
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -95,12 +96,14 @@ def test_blocks_of_any_size_give_outer_bounds(seed, n, size):
     assert -weight <= below <= low <= high <= above <= weight
 
 
+@pytest.mark.parametrize("window", [2, 24])
 @settings(max_examples=6)
-@given(SEEDS)
-def test_dmrg_comes_close_from_inside(seed):
+@given(seed=SEEDS)
+def test_dmrg_comes_close_from_inside(window, seed):
     terms = [*local_terms(np.random.default_rng(seed), 6), (word("XY", 2, 3), 1.0)]
     low, high = extremes(matrix(6, terms))
-    lowest, highest = variational.reached_ends(pauli_sum(6, terms))
+    with mock.patch("vqls_mps.networks.lowest._WINDOW", window):
+        lowest, highest = variational.reached_ends(pauli_sum(6, terms))
     assert 0 < lowest - low < 0.02 * (high - low) and 0 < high - highest < 0.02 * (high - low)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..base import pacing
 from ..base.numbers import EPS
 from ..networks import mps
-from ..networks.interchange import to_quimb
+from ..networks.interchange import site_of, to_quimb
 from ..networks.mps import Sites
 from .circuit import Circuit
 from .gates import Gate, rotation_partner
@@ -50,13 +50,6 @@ class _Evolution:
         tensor.modify(data=tensor.data / (norm or 1.0))
         return norm
 
-    def _site(self, q: int) -> np.ndarray:
-        state = self._state
-        left = [state.bond(q - 1, q)] if q else []
-        right = [state.bond(q, q + 1)] if q < state.L - 1 else []
-        array = state[q].transpose(*left, state.site_ind(q), *right).data
-        return array.reshape(array.shape[0] if q else 1, 2, -1)
-
     def _entangle(self, gate: Gate, theta: np.ndarray) -> None:
         from quimb.tensor import MatrixProductOperator
 
@@ -79,7 +72,7 @@ class _Evolution:
                 self._state.gate_(gate.unitary(theta), gate.qubits[0], contract=True)
             else:
                 self._entangle(gate, theta)
-        sites = [self._site(q) for q in range(self._state.L)]
+        sites = [site_of(self._state, q) for q in range(self._state.L)]
         return Truncated(sites, 1 - self._kept, min(2 * self._moved, 2.0))
 
 

@@ -20,6 +20,14 @@ def to_quimb(state: Sites) -> Any:
     return MatrixProductState(arrays, shape="lrp")
 
 
+def site_of(state: Any, q: int) -> np.ndarray:
+    """One tensor of a quimb MPS that was made here, indexed (left, physical, right)."""
+    left = [state.bond(q - 1, q)] if q else []
+    right = [state.bond(q, q + 1)] if q < state.L - 1 else []
+    array = state[q].transpose(*left, state.site_ind(q), *right).data
+    return array.reshape(array.shape[0] if q else 1, state.phys_dim(q), -1)
+
+
 def operator_to_quimb(mpo: Sites) -> Any:
     """A copy of an MPO on two or more qubits as quimb's, with the rows as its upper indices."""
     from quimb.tensor import MatrixProductOperator

@@ -33,11 +33,6 @@ def _local_solution(
     return cg(matrix, side.ravel(), guess.ravel(), rtol=tolerance, maxiter=_LOCAL_STEPS)[0]
 
 
-def _carried(env: np.ndarray, site: np.ndarray, operator: np.ndarray) -> np.ndarray:
-    env = np.tensordot(np.tensordot(env, site, 1), operator, ((1, 2), (0, 3)))
-    return np.tensordot(site.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1).copy()
-
-
 def sweeps(matrix: Sites, side: Sites, tolerance: float, max_bond: int) -> Iterator[Sites]:
     """Ever better solutions, one for each pass along the chain and back.
 
@@ -47,7 +42,7 @@ def sweeps(matrix: Sites, side: Sites, tolerance: float, max_bond: int) -> Itera
     x = [site.astype(dtype) for site in mps.left_canonical(side)]
     envs, overlaps = [np.ones((1, 1, 1))] * (n + 1), [np.ones((1, 1))] * (n + 1)
     for q in range(n - 1):
-        envs[q + 1] = _carried(envs[q], x[q], matrix[q])
+        envs[q + 1] = mps.sandwiched(envs[q], x[q], matrix[q])
         overlaps[q + 1] = mps.transfer(overlaps[q], x[q], side[q])
     while True:
         for _ in range(2):  # the way back is the way there, on the mirrored chain
@@ -73,7 +68,7 @@ def sweeps(matrix: Sites, side: Sites, tolerance: float, max_bond: int) -> Itera
                 rank = min(max(1, int((tails > tolerance * tails[-1]).sum())), max_bond)
                 x[q] = u[:, :rank].reshape(-1, 2, rank)
                 x[q + 1] = (s[:rank, None] * v[:rank]).reshape(rank, 2, -1)
-                envs[q + 1] = _carried(envs[q], x[q], matrix[q])
+                envs[q + 1] = mps.sandwiched(envs[q], x[q], matrix[q])
                 overlaps[q + 1] = mps.transfer(overlaps[q], x[q], side[q])
                 held += envs[q + 1].nbytes + x[q].nbytes
         yield list(x)

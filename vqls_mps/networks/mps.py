@@ -58,6 +58,12 @@ def transfer(environment: np.ndarray, bra: np.ndarray, ket: np.ndarray) -> np.nd
     return bra.reshape(-1, bra.shape[2]).conj().T @ absorb(environment, ket)
 
 
+def sandwiched(env: np.ndarray, site: np.ndarray, operator: np.ndarray) -> np.ndarray:
+    """A left environment of ⟨x|W|x⟩, indexed (bra, operator, ket), carried over one site."""
+    env = np.tensordot(np.tensordot(env, site, 1), operator, ((1, 2), (0, 3)))
+    return np.tensordot(site.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1).copy()
+
+
 def environments(bra: Sites, ket: Sites) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The parts of ⟨bra|ket⟩ to the left and to the right of each of the n + 1 bonds."""
 
