@@ -9,7 +9,9 @@ from .exhibits import Exhibit
 from .figures import (
     costs,
     diagonal,
+    families,
     ising,
+    plateau,
     random_matrices,
     resilience,
     small_systems,
@@ -34,6 +36,8 @@ class Experiment:
     histories: tuple[str, ...] = ()
     #: For a measurement, the further studies that it reads if pyQuil is installed.
     noisy: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: Whether a user's folder may be without its studies, as those that release 0.1 wrote are.
+    optional: bool = False
 
     @property
     def all_studies(self) -> tuple[str, ...]:
@@ -108,6 +112,23 @@ _ALL = (
         ("errors", "large-paper", "large-true"),
         (true_error.draw,),
         {"true-error": true_error.measure},
+    ),
+    Experiment(
+        "plateau",
+        "Beyond the paper: the barren plateau",
+        "The paper argues that the global cost's gradient vanishes exponentially with n, and that "
+        "the local cost avoids this. It shows training curves, and no gradients.",
+        ("plateau",),
+        (plateau.draw,),
+        optional=True,
+    ),
+    Experiment(
+        "families",
+        "Beyond the paper: other spin systems",
+        "The paper reports a time that is sub-linear in κ and linear in n, for one Hamiltonian.",
+        tuple(families.FAMILIES),
+        (families.draw,),
+        optional=True,
     ),
 )
 EXPERIMENTS = {experiment.name: experiment for experiment in _ALL}

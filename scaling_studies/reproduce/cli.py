@@ -13,7 +13,10 @@ from ..cli import executor_options
 if TYPE_CHECKING:
     from ..storage.results import Results
 
-NAMES = ("fig2", "fig4", "fig5", "fig6", "fig7", "fig8", "supplement", "true-error")
+NAMES = (
+    *("fig2", "fig4", "fig5", "fig6", "fig7", "fig8", "supplement"),
+    *("true-error", "plateau", "families"),
+)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _say = functools.partial(click.echo, err=True)
 
@@ -48,6 +51,8 @@ def reproduce(
       fig8              the 10-qubit hardware experiment, simulated
       supplement        8×8 systems, QAOA and the small hardware systems
       true-error        not in the paper: the true error, and up to 200 qubits
+      plateau           not in the paper: gradient variance against n and depth
+      families          not in the paper: time-to-solution on other spin systems
       all               every one, and report.html
 
     The same command resumes. Exits 0 when the figures are drawn (or the runs are queued, with
@@ -69,6 +74,10 @@ def reproduce(
         source, origin = Source(SHIPPED), "The results are those that come with the package."
     else:
         preset = "full" if full else preset or "quick"
+        for e in [e for e in experiments if e.optional and name == "all"]:
+            if presets.has_none(e.studies, preset):
+                _say(f"{preset} has no study of {e.name}, which is left out.")
+                experiments.remove(e)
         studies = presets.load(pipeline.study_names(experiments), preset)
         if write_studies:
             presets.write(studies, output)

@@ -31,7 +31,7 @@ STYLE: dict[str, Any] = {
     "pdf.fonttype": 42,
 }
 AXES = {"kappa": "condition number κ", "epsilon": "1/ε", "n": "qubits n"}
-SYMBOLS = {"kappa": "κ", "epsilon": "ε", "n": "n", "coupling": "J"}
+SYMBOLS = {"kappa": "κ", "epsilon": "ε", "n": "n", "coupling": "J", "layers": "layers"}
 COSTS = {
     "local": "$C_L$",
     "global": "$C_G$",
@@ -76,10 +76,13 @@ def outcome_keys() -> list[Line2D]:
     ]
 
 
-def sheet(rows: int, columns: int, title: str, *, height: float = 3.1) -> tuple[Figure, list[Axes]]:
+def sheet(
+    rows: int, columns: int, title: str = "", *, height: float = 3.1
+) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of panels, in reading order."""
     figure = Figure(figsize=(max(3.6 * columns, 8), height * rows + 1.1), layout="constrained")
-    figure.suptitle(title, fontsize=11.5, fontweight="bold")
+    if title:
+        figure.suptitle(title, fontsize=11.5, fontweight="bold")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -91,8 +94,11 @@ def share_y(axes: Sequence[Axes]) -> None:
     axes[0].autoscale(axis="y")
 
 
-def finish(figure: Figure, keys: Sequence[Line2D], note: str) -> Figure:
-    """Letter the panels, and put the legend and a note beneath them."""
+def finish(figure: Figure, keys: Sequence[Line2D], note: str = "", *, across: int = 0) -> Figure:
+    """Letter the panels, and put the legend and a note beneath them.
+
+    `across` is the number of keys in a row, for long ones.
+    """
     titled = [ax for ax in figure.axes if ax.get_title("left")]
     for letter, ax in zip(string.ascii_lowercase, titled, strict=False):
         ax.set_title(f"({letter}) {ax.get_title('left')}")
@@ -101,7 +107,7 @@ def finish(figure: Figure, keys: Sequence[Line2D], note: str) -> Figure:
     below = (0.135 * len(lines) + 0.08) / height
     figure.text(0.01, 0.06 / height, "\n".join(lines), fontsize=7.5, color=GREY, va="bottom")
     if keys:
-        columns = min(len(keys), int(0.85 * width))
+        columns = min(len(keys), across or int(0.85 * width))
         figure.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, below), ncols=columns)
         below += (0.19 * -(-len(keys) // columns) + 0.12) / height
     figure.set_layout_engine("constrained", rect=(0, below, 1, 1 - below))

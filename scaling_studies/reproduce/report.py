@@ -57,9 +57,10 @@ def _table(table: Table) -> str:
 
 def _plate(plate: Plate, folder: Path) -> str:
     picture = base64.b64encode((folder / plate.file).read_bytes()).decode()
+    name = plate.figure.get_suptitle().replace("$", "") or plate.name
     width = round(100 * plate.figure.get_figwidth())
     return (
-        f'<figure><img alt="{escape(plate.figure.get_suptitle().replace("$", ""))}" '
+        f'<figure><img alt="{escape(name)}" '
         f'width="{width}" src="data:image/png;base64,{picture}">'
         f"<figcaption>{escape(plate.caption)}</figcaption></figure>"
     )

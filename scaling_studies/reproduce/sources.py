@@ -41,7 +41,7 @@ class Source:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._results: dict[str, ss.Results] = {}
-        self._summaries: dict[str, list[ss.Summary]] = {}
+        self._summaries: dict[tuple[str, str], list[ss.Summary]] = {}
 
     def held(self, studies: Iterable[str]) -> list[str]:
         """Those of the studies that have results here, as a noisy one may not."""
@@ -52,13 +52,13 @@ class Source:
             self._results[study] = ss.load(self.folder / f"{study}.h5")
         return self._results[study]
 
-    def summaries(self, study: str, **where: Any) -> list[ss.Summary]:
+    def summaries(self, study: str, quantity: str = "time", /, **where: Any) -> list[ss.Summary]:
         """A summary for each point and ε of the study that has these settings."""
-        if study not in self._summaries:
-            self._summaries[study] = ss.summarize(self.results(study))
+        if (study, quantity) not in self._summaries:
+            self._summaries[study, quantity] = ss.summarize(self.results(study), quantity=quantity)
         return [
             summary
-            for summary in self._summaries[study]
+            for summary in self._summaries[study, quantity]
             if all(summary.settings.get(key) == value for key, value in where.items())
         ]
 

@@ -12,6 +12,10 @@ def tiny(name):
     changes = {"runs": 4 if name.startswith("fig7") else 2, "max_evaluations": 600}
     if name.startswith("fig8"):
         return study.replace(runs=1, max_evaluations=13)
+    if name == "plateau":
+        return study.replace(n=[3, 4, 5], layers=[0, 1], runs=2)
+    if name.startswith("family"):
+        return study.replace(n=4, runs=1, max_iterations=3)
     if name == "small-hardware":
         return study.replace(runs=1, max_evaluations=60)
     for axis, most in {"n": 1, "kappa": 3, "instance": 1, "layers": 2}.items():

@@ -57,6 +57,12 @@ def is_unedited(name: str, studies: Mapping[str, ss.Study]) -> bool:
     return studies[name].options == studies[exact].options | keys
 
 
+def has_none(names: Sequence[str], preset: str) -> bool:
+    """Whether the preset is a folder without any of those studies."""
+    found = any(Path(preset, f"{name}.toml").is_file() for name in names)
+    return preset not in SIZES and Path(preset).is_dir() and not found
+
+
 def load(names: Sequence[str], preset: str) -> dict[str, ss.Study]:
     """Those studies, from the preset of that name or from a folder of study files.
 
