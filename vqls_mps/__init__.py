@@ -20,7 +20,14 @@ _MODULES = {
     ],
     "ansatze.qaoa": ["qaoa_ansatz"],
     "base.atomic": ["atomic_write", "make_folder"],
-    "base.errors": ["InputError", "TooLargeError", "VQLSError", "choice", "integer"],
+    "base.errors": [
+        "InputError",
+        "MissingPluginError",
+        "TooLargeError",
+        "VQLSError",
+        "choice",
+        "integer",
+    ],
     "base.estimate": ["Estimate"],
     "base.families": ["Family"],
     "base.limits": ["available_cpus"],
@@ -72,6 +79,7 @@ if TYPE_CHECKING:
     from .base.atomic import atomic_write as atomic_write, make_folder as make_folder
     from .base.errors import (
         InputError as InputError,
+        MissingPluginError as MissingPluginError,
         TooLargeError as TooLargeError,
         VQLSError as VQLSError,
         choice as choice,

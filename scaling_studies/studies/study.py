@@ -1,6 +1,8 @@
 """Study files: the options of a solve, where a list is an axis of the sweep."""
 
+import contextlib
 import dataclasses
+import functools
 import hashlib
 import itertools
 import json
@@ -54,7 +56,10 @@ class Study:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
-        """Read a TOML study file. The files that it names are relative to its folder."""
+        """Read a TOML study file. The files that it names are relative to its folder.
+
+        It opens without the plugins that it names. They are needed once its runs are counted.
+        """
         path = Path(path)
         with path.open("rb") as file:
             data = file.read(MAX_STUDY_BYTES + 1)
@@ -77,7 +82,8 @@ class Study:
         except (ValueError, RecursionError) as error:
             raise vq.InputError(f"Not valid TOML: {error}. {_hint(text, error)}") from None
         study = cls.__new__(cls)
-        study._define(options, Path(folder).absolute(), text)
+        with contextlib.suppress(vq.MissingPluginError):
+            study._define(options, Path(folder).absolute(), text)
         return study
 
     def replace(self, **changes: Any) -> "Study":
@@ -94,7 +100,7 @@ class Study:
 
     def _define(self, options: Mapping[str, Any], folder: Path, text: str | None) -> None:
         self.options = _plain_options(options)
-        self._folder = folder
+        self._folder, self.text = folder, text or ""
         self._repeats = vq.integer("runs", self.options.get("runs", 1), 1)
         self._inputs: dict[str, bytes] = {}
         self._input_names: dict[Path, str] = {}
@@ -123,7 +129,13 @@ class Study:
         epsilons = {vq.Settings(**first, **choice).epsilon for choice in choices if trained}
         points = (self._point(values, tuple(sorted(epsilons, reverse=True))) for values in grid)
         self._points = tuple({point.id: point for point in points}.values())
-        self.text = _toml(self.options, self._names) if text is None else text
+        self.text = text or _toml(self.options, self._names)
+
+    @functools.cached_property
+    def _points(self) -> tuple[Point, ...]:
+        """Of a study that was opened without its plugins, which may have been loaded since."""
+        self._define(self.options, self._folder, self.text)
+        return self._points
 
     def _grid(self, axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
         """Each combination, with only the keys that its families take.

@@ -248,3 +248,14 @@ def test_a_file_without_a_suffix_is_found_beside_the_study():
     Path("own").mkdir()
     Path("own/my_matrix").write_text("2 1\n1 3\n")
     assert ss.Study.from_text('problem = "my_matrix"', folder="own")._inputs
+
+
+def test_a_study_opens_before_its_plugin_is_loaded():
+    study = ss.Study.from_text('problem = "later"\nsteps = [1, 2]\noptimizer = "bfgs"\nruns = 3')
+    assert study.options["steps"] == [1, 2] and "later" in study.text
+    with pytest.raises(vq.MissingPluginError, match="--plugin"):
+        len(study)
+    vq.register_problem("later")(lambda steps=1: vq.ising(2, 1 + steps))
+    assert len(study) == 6
+    with pytest.raises(vq.InputError, match="Did you mean 'ising'"):
+        ss.Study.from_text('problem = "isign"')

@@ -21,6 +21,10 @@ class TooLargeError(InputError):
     """A request past a size limit, refused before anything is allocated."""
 
 
+class MissingPluginError(InputError):
+    """A name that nothing has registered, and that is no slip in one that something has."""
+
+
 def choice(name: str, value: object, allowed: Iterable[str]) -> str:
     """Return `value` if it is among `allowed`, and otherwise suggest the nearest that is.
 

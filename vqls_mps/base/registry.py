@@ -1,6 +1,7 @@
 """Families by name: the built-in ones, which register in their own files, and users'."""
 
 import dataclasses
+import difflib
 import functools
 import importlib
 import os
@@ -12,7 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FrameType
 from typing import Any, Generic, TypeVar
 
-from .errors import InputError, choice
+from .errors import InputError, MissingPluginError, choice
 from .families import Family
 from .options import Function, Typed, unwrapped
 from .plugins import load_installed
@@ -171,7 +172,9 @@ class Registry(Generic[F]):
             return self._entries[choice(self.kind, value, [*self.keywords, *self.all()])]
         except InputError as error:
             advice = " For one of your own, load its file with --plugin, or import it."
-            raise InputError(f"{error}{advice * self._open}") from None
+            slip = difflib.get_close_matches(str(value), self.all(), cutoff=0.75)
+            kind = MissingPluginError if self._open and not slip else InputError
+            raise kind(f"{error}{advice * self._open}") from None
 
     def _of_function(self, function: Callable) -> F:
         self._discover()
