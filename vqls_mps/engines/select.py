@@ -7,7 +7,6 @@ from ..base.errors import TooLargeError
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..circuits.circuit import Circuit
 from ..circuits.networks import gate_bonds, needs_vector
-from ..operators.sums import UnitarySum
 from ..problems.problem import Problem
 from .base import Engine
 from .networks import networks_of
@@ -18,7 +17,7 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     n, operator = problem.n, problem.operator
     if n > MAX_VECTOR_QUBITS:
         return "mps"
-    short = isinstance(operator, UnitarySum) and len(operator) <= 20 * n
+    short = 0 < len(operator.circuits) <= 20 * n
     if (
         n <= 6
         or (n <= 13 and not short)
@@ -29,7 +28,7 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     from .statevector.maps import circuit_work
 
     # Nanoseconds for a cost, from the rates that the two kinds of kernel reach.
-    terms = len(operator) if isinstance(operator, UnitarySum) else 4 * n
+    terms = len(operator.circuits) or 4 * n
     vector = 8e3 + 0.35 * 2**n * (circuit_work(ansatz) + circuit_work(problem.preparation) + terms)
     cubes = [max(bond, 8) ** 3 for bond in gate_bonds(ansatz)]
     if 0.1 * sum(cubes) > vector:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.limits import MAX_DENSE_QUBITS, require_qubits
 from ..base.numbers import EPS
+from ..circuits.circuit import Circuit
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded
 from .words import Word
@@ -25,6 +26,8 @@ class Operator(ABC):
     weight: float
     #: Whether A is held by its entries, so that a proof is made on dense vectors.
     explicit = False
+    #: The A_l, if A is held as a sum of circuits.
+    circuits: tuple[Circuit, ...] = ()
 
     @property
     @abstractmethod

@@ -175,9 +175,9 @@ class TermsMap:
         return total
 
 
-def _call_work(operator: UnitarySum) -> float:
+def _call_work(operator: Operator) -> float:
     """The work of one pass, and one call from Python, for each term."""
-    return (2 + 3e3 / 2**operator.n) * len(operator)
+    return (2 + 3e3 / 2**operator.n) * len(operator.circuits)
 
 
 def circuit_work(circuit: Circuit) -> float:
@@ -209,7 +209,7 @@ def operator_form(operator: Operator, dtype: type) -> Form:
         work = (2 * entries + 1e4) / size
         return Form(work, 80 * entries, lambda: MatrixMap(operator.sparse().astype(dtype)))
 
-    if not isinstance(operator, UnitarySum):
+    if not operator.circuits:
         forms.append(sparse(entries := operator.sparse().nnz))
     else:
         words = [pauli_letters(circuit) for circuit in pacing.steps(operator.circuits)]
@@ -219,7 +219,7 @@ def operator_form(operator: Operator, dtype: type) -> Form:
         if not others and 48 * entries <= _MATRIX_BYTES:
             forms.append(sparse(entries))
         work = _call_work(operator) + sum(map(circuit_work, others))
-        memory = 400 * len(operator) + sum(map(circuit_bytes, others))
+        memory = 400 * len(words) + sum(map(circuit_bytes, others))
         forms.append(Form(work, memory, lambda: TermsMap(operator.unitaries(), dtype)))
     if 16 * size**2 <= _MATRIX_BYTES:  # it is made from the sparse one
         memory = 32 * size**2 + 80 * entries
