@@ -8,7 +8,7 @@ demo: $(VENV)/has-package
 	$(BIN)/vqls solve ising -n 50 --kappa 60 --epsilon 0.01
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal --ignore tests/installs
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -17,6 +17,7 @@ lint: $(VENV)/has-lint
 
 installs: $(VENV)/has-test
 	$(BIN)/python .ci/installs.py
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests/installs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -22,7 +22,9 @@ class Tags(html.parser.HTMLParser):
         self.found.append((tag, dict(attributes)))
 
 
-def test_all_runs_draws_reports_and_packs(preset, tmp_path):
+def test_all_runs_draws_reports_and_packs(preset, tmp_path, monkeypatch):
+    # Laying the figures out takes most of the time, and the test of the shipped data does that.
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
     out, small, markup = tmp_path / "out", tmp_path / "small", "<script>alert(1)</script>"
     with (preset / "fig2.toml").open("a") as file:
         file.write(f"# {markup}\n")

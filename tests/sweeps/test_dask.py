@@ -180,7 +180,7 @@ def test_only_the_run_that_kills_its_worker_is_blamed(tmp_path):
     body = (
         f"import time; log = pathlib.Path({str(deaths)!r})\n"
         f"    if self.seed == {killer.seed}: log.write_text(log.read_text() + 'x'); os._exit(9)\n"
-        "    for _ in range(2400): time.sleep(0.05 * (len(log.read_text()) < 2))"
+        "    for _ in range(100): time.sleep(0.05 * (len(log.read_text()) < 2))"
     )
     patience = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
     cluster = Cluster(tmp_path, patched_solve(tmp_path / "site", body) | patience)

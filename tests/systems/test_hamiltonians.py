@@ -203,9 +203,9 @@ def test_at_forty_qubits_each_option_has_its_kappa_and_is_solved(options):
     assert cost.gamma(theta, **same) == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize("problem", [vq.ising(5, 9, decay=0.6), vq.xxz(5, 9, anisotropy=0.5)])
-def test_the_terms_match_dense_algebra(problem):
-    ansatz = vq.layered_ansatz(5, 2)
+@pytest.mark.parametrize("options", [{"decay": 0.6}, {"problem": "xxz", "anisotropy": 0.5}])
+def test_the_terms_match_dense_algebra(options):
+    problem, ansatz = vq.Settings(n=5, kappa=9, **options).build_problem(), vq.layered_ansatz(5, 2)
     theta, cost = np.sin(np.arange(ansatz.num_parameters)), vq.Cost(problem, ansatz, engine="mps")
     x, b = ansatz.vector(theta), problem.preparation.vector()
     terms = problem.operator.unitaries()

@@ -23,7 +23,7 @@ def run(cache, *breaks):
         "NUMBA_CPU_FEATURES": "",
     }
     result = subprocess.run(
-        [sys.executable, "-W", "error", "-m", "tests.core.changed_numba", *breaks],
+        [sys.executable, "-W", "error", "-m", "tests.installs.changed_numba", *breaks],
         cwd=Path(__file__).parents[2],
         env=os.environ | variables,
         capture_output=True,
@@ -61,7 +61,7 @@ def test_a_changed_event_breaks_no_kernel(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import numba\n"
-        "from tests.core.changed_numba import event_data\n"
+        "from tests.installs.changed_numba import event_data\n"
         "from vqls_mps.base import jit, pacing\n"
         "event_data()\n"
         "ours, theirs = jit.kernel()(lambda x: x + 1), numba.njit(lambda x: 2 * x)\n"
