@@ -9,7 +9,7 @@ from ..base.limits import MAX_DENSE_QUBITS, require_qubits
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..networks.mps import Sites
-from ..networks.rounding import Bounded
+from ..networks.rounding import Bounded, overlap_with_error
 from .words import Word
 
 if TYPE_CHECKING:
@@ -69,6 +69,12 @@ class Operator(ABC):
     @abstractmethod
     def image(self, x: Bounded) -> Bounded:
         """A·x for a unit vector, with every error of the way counted."""
+
+    def expectation(self, x: Bounded) -> tuple[float, float]:
+        """Re⟨x|A|x⟩ for a unit vector, and a bound on its error."""
+        image = self.image(x)
+        value, slip = overlap_with_error(x.sites, image.sites)
+        return value.real, slip + image.error + x.error * self.weight
 
     def pauli_terms(self) -> dict[Word, complex] | None:
         """The coefficient of each distinct word, if A is held as a sum of Pauli words."""

@@ -7,18 +7,10 @@ from ..base import pacing
 from ..base.limits import one_blas_thread
 from ..networks import rounding
 from ..networks.lowest import lowest_state
-from ..networks.mps import Sites
 from ..operators.base import Operator
 
 #: DMRG ends once a sweep gains less than this share of the weight.
 _GAIN = 1e-5
-
-
-def _energy(operator: Operator, state: Sites) -> tuple[float, float]:
-    x = rounding.normalised(state)
-    image = operator.image(x)
-    value, slip = rounding.overlap_with_error(x.sites, image.sites)
-    return value.real, slip + image.error + x.error * operator.weight
 
 
 @pacing.task("the ends of the spectrum by DMRG")
@@ -28,6 +20,6 @@ def reached_ends(operator: Operator) -> tuple[float, float]:
     ends, mpo = [], operator.mpo()
     for sign in (1, -1):
         state = lowest_state([sign * mpo[0], *mpo[1:]], _GAIN * operator.weight)
-        energy, error = _energy(operator, state)
+        energy, error = operator.expectation(rounding.normalised(state))
         ends.append(energy + sign * error)
     return ends[0], ends[1]

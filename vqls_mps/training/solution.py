@@ -17,7 +17,7 @@ from ..base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ..circuits.circuit import Circuit
 from ..networks import mps
 from ..networks.interchange import to_quimb
-from ..networks.rounding import Bounded, overlap_with_error
+from ..networks.rounding import Bounded
 from ..operators.sums import PauliSum
 from ..operators.words import parse_word, pauli_letters
 from ..problems.problem import Problem
@@ -104,10 +104,8 @@ class Solution:
             observable = PauliSum(n, [(1.0, observable)])
         if observable.n != n or np.iscomplexobj(observable.coefficients):
             raise InputError(f"The observable must act on {n} qubits and have real coefficients.")
-        x, image = self._state, observable.image(self._state)
-        value, slip = overlap_with_error(x.sites, image.sites)
-        rounding = slip + image.error + x.error * observable.weight
-        return Estimate(value.real, 2 * self.epsilon_bound * observable.weight + rounding)
+        value, rounding = observable.expectation(self._state)
+        return Estimate(value, 2 * self.epsilon_bound * observable.weight + rounding)
 
     def amplitude(self, bits: str | int | Sequence[int], *, log: bool = False) -> complex:
         """⟨bits|x⟩, qubit 0 first, or with `log` its logarithm, which cannot underflow."""
