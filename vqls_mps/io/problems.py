@@ -69,6 +69,7 @@ def identity_tree(problem: Problem) -> Tree:
     """What a checkpoint knows its problem by. Learning more of the spectrum does not change it."""
     tree, spectrum = problem_tree(problem), problem.spectrum
     del tree["least_kappa"]
+    tree.pop("positive_definite", None)
     return tree | {"spectrum": _spectrum_tree(spectrum.superseded or spectrum)}
 
 
@@ -85,6 +86,8 @@ def problem_tree(problem: Problem) -> Tree:
     for key in _OPTIONAL:
         if getattr(problem, key) != getattr(Problem, key):
             tree[key] = getattr(problem, key)
+    if vars(problem).get("positive_definite"):  # if it is known by now: a proof can take long
+        tree["positive_definite"] = True
     return tree | ({"notes": "\n".join(problem.notes)} if problem.notes else {})
 
 
@@ -97,5 +100,6 @@ def tree_problem(tree: Tree) -> Problem:
         default_ansatz=tree["default_ansatz"],
         notes=tree.get("notes", "").splitlines(),
         spectrum=Spectrum(**tree["spectrum"], least_kappa=tree.get("least_kappa", 1.0)),
+        positive_definite=tree.get("positive_definite"),
         **{key: tree[key] for key in _OPTIONAL if key in tree},
     )

@@ -1,4 +1,4 @@
-"""A proven lower bound on the smallest singular value of a large sparse matrix.
+"""Proofs for a large sparse matrix: a lower bound on its singular values, and definiteness.
 
 σ² > s exactly if A†A − s is positive definite, and a Cholesky factorisation that runs to its end
 proves that, up to a rounding error that is known beforehand (Higham, Accuracy and Stability of
@@ -22,23 +22,31 @@ _MAX_WORK = 1e11
 _MAX_PRODUCTS = 1e8
 
 
-def _gram_band(matrix: "csr_array") -> np.ndarray | None:
-    """The lower band of A†A, reordered to be narrow; None if it is too wide to factorise."""
+def _band(hermitian: "csr_array") -> np.ndarray | None:
+    """The lower band of a Hermitian matrix, reordered to be narrow; None if it is too wide."""
     from scipy.sparse import tril
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    size = matrix.shape[0]
-    if (np.diff(matrix.indptr).astype(float) ** 2).sum() > _MAX_PRODUCTS:
-        return None
-    gram = (matrix.conj().T @ matrix).tocsr()
-    order = reverse_cuthill_mckee(abs(gram), symmetric_mode=True)
-    lower = tril(gram[order][:, order], format="coo")
+    size = hermitian.shape[0]
+    order = reverse_cuthill_mckee(abs(hermitian), symmetric_mode=True)
+    lower = tril(hermitian[order][:, order], format="coo")
     width = 1 + int((lower.row - lower.col).max(initial=0))
-    if size * width**2 > _MAX_WORK or 3 * size * width * gram.dtype.itemsize > memory_limit():
+    if size * width**2 > _MAX_WORK or 3 * size * width * lower.dtype.itemsize > memory_limit():
         return None
-    band = np.zeros((width, size), gram.dtype, order="F")
+    band = np.zeros((width, size), lower.dtype, order="F")
     band[lower.row - lower.col, lower.col] = lower.data
     return band
+
+
+def _gram_band(matrix: "csr_array") -> np.ndarray | None:
+    if (np.diff(matrix.indptr).astype(float) ** 2).sum() > _MAX_PRODUCTS:
+        return None
+    return _band((matrix.conj().T @ matrix).tocsr())
+
+
+def _factor_error(band: np.ndarray) -> float:
+    """In units of 4·eps. A row of the error has 2·width entries, each a sum of `width` terms."""
+    return 2 * len(band) * (len(band) + 2) * float(band[0].real.max())
 
 
 def _factor(band: np.ndarray, shift: float) -> np.ndarray | None:
@@ -66,12 +74,25 @@ def banded_sigma(matrix: "csr_array", weight: float) -> float | None:
     """The bound, for `weight` ≥ ‖|A|‖. None if out of reach; 0 if rounding hides σ."""
     if (band := _gram_band(matrix / weight)) is None:
         return None
-    width, longest = len(band), int(np.bincount(matrix.indices).max())
-    # A row of the factorisation's error has 2·width entries, each a sum of `width` terms.
-    error = 4 * EPS * (longest + 4 + 2 * width * (width + 2) * float(band[0].real.max()))
+    longest = int(np.bincount(matrix.indices).max())
+    error = 4 * EPS * (longest + 4 + _factor_error(band))
     shift = 0.9 * _lowest(band)
     while shift > 2 * error:
         if _factor(band, shift) is not None:
             return weight * math.sqrt(shift - error) * (1 - 4 * EPS)
         shift /= 2
     return 0.0
+
+
+def banded_definite(hermitian: "csr_array") -> bool:
+    """Whether a matrix with a positive diagonal is proved to be positive definite.
+
+    Powers of two first bring the diagonal near 1, so that a bad scaling costs no digits.
+    """
+    from scipy.sparse import diags_array
+
+    scales = diags_array(np.ldexp(1.0, -(np.frexp(hermitian.diagonal().real)[1] // 2)))
+    band = _band((scales @ hermitian @ scales).tocsr())
+    if band is None or not np.abs(band).max() < 2:  # no entry exceeds a definite diagonal
+        return False
+    return _factor(band, 4 * EPS * (4 + _factor_error(band))) is not None

@@ -173,4 +173,5 @@ def from_hamiltonian(
         spectrum=scaling.spectrum,
         scale=checked_scale(scale, 0, scaling.spectrum, H.n),
         input_error=2 * error,
+        positive_definite=True,
     )

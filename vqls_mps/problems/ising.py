@@ -139,9 +139,8 @@ def ising(
     if chain and not field and not decay:
         error = 16 * n * EPS  # of E, relative, and so of the ends of the spectrum
         spectrum = known_spectrum(1 / kappa - error, 1.0, error)
-        return build(
-            ising_operator(n, coupling, *ising_scale(n, kappa, coupling)), spectrum=spectrum
-        )
+        paper = ising_operator(n, coupling, *ising_scale(n, kappa, coupling))
+        return build(paper, spectrum=spectrum, positive_definite=spectrum.proven)
     operator: PauliSum | MpoOperator
     if chain and decay:  # as an MPO, its n²/2 terms take time linear in n
         weight = n * (1 + abs(field) + abs(coupling) * math.fsum(decay ** np.arange(n)))
@@ -155,4 +154,4 @@ def ising(
         weights *= decay ** np.array([_steps(j, k, n, rows, periodic) - 1 for j, k in pairs])
         bonds = dict(zip(pairs, (coupling * weights).tolist(), strict=True))
         operator, scaling = scaled_sum(n, _terms(n, bonds, field), kappa)
-    return build(operator, spectrum=scaling.spectrum, notes=scaling.notes())
+    return build(operator, spectrum=scaling.spectrum, notes=scaling.notes(), positive_definite=True)

@@ -61,5 +61,11 @@ def poisson(
     edge = 4 * alpha / kappa * math.sin(math.pi / 2 * (1 / (2**n + 1))) ** 2
     spectrum = known_spectrum(1 / kappa + edge - 8 * EPS, 1 - edge + 8 * EPS, 8 * EPS)
     return Problem(
-        operator, circuit, name="poisson", spectrum=spectrum, scale=scale, input_error=2 * error
+        operator,
+        circuit,
+        name="poisson",
+        spectrum=spectrum,
+        scale=scale,
+        input_error=2 * error,
+        positive_definite=spectrum.proven,
     )

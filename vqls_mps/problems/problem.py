@@ -14,6 +14,7 @@ from ..circuits.networks import bounded_state
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded
 from ..operators.base import Operator
+from .definite import proved_definite
 from .spectrum import Spectrum, find_spectrum, given_spectrum
 
 
@@ -61,6 +62,8 @@ class Problem:
         size: The length of x before padding, if it was padded.
         scale: The b of the system is this multiple of the unit vector that U prepares.
         input_error: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as given.
+        positive_definite: Whether A is, where a builder knows. Otherwise a proof is tried on first
+            use. It chooses methods, and enters no certificate.
     """
 
     default_ansatz, default_cost = "growing", "local"
@@ -84,6 +87,7 @@ class Problem:
         size: int | None = None,
         scale: complex = scale,
         input_error: float = input_error,
+        positive_definite: bool | None = None,
     ) -> None:
         require_operator(operator)
         self.n = operator.n
@@ -98,6 +102,8 @@ class Problem:
             spectrum = given_spectrum(operator, sigma, norm)
         if spectrum is not None:
             self.spectrum = spectrum
+        if positive_definite is not None:
+            self.positive_definite = bool(positive_definite)
         if not input_error >= 0:
             raise InputError(f"input_error must not be negative, but is {input_error}.")
         self.name, self.notes = name, (notes,) if isinstance(notes, str) else tuple(notes)
@@ -111,6 +117,11 @@ class Problem:
     def spectrum(self) -> Spectrum:
         """The bounds on the singular values, worked out on first use."""
         return find_spectrum(self.operator)
+
+    @functools.cached_property
+    def positive_definite(self) -> bool:
+        """Whether A is known to be Hermitian, up to rounding, with positive eigenvalues only."""
+        return proved_definite(self.operator, self.sigma if self.spectrum.proven else 0.0)
 
     @property
     def sigma(self) -> float:

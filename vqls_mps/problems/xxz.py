@@ -44,4 +44,5 @@ def xxz(
         default_ansatz="layered",
         notes=scaling.notes(),
         spectrum=scaling.spectrum,
+        positive_definite=True,
     )
