@@ -27,6 +27,10 @@ class Evaluation(NamedTuple):
     gradient: np.ndarray | None = None
     #: The standard error of the cost, which is 0 for an exact engine.
     stderr: float = 0.0
+    #: The shots that the call has spent, those of the gradient's shifted circuits included.
+    shots: int = 0
+    #: The standard error of each entry of a gradient from shots.
+    gradient_stderr: np.ndarray | None = None
 
 
 class ResidualBound(NamedTuple):
@@ -35,6 +39,8 @@ class ResidualBound(NamedTuple):
     value: float
     #: 1 for a proof; the confidence level for a bound from shots; 0 for a mere estimate.
     confidence: float = 1.0
+    #: The shots that it has spent.
+    shots: int = 0
 
 
 class Engine(ABC):
@@ -47,6 +53,9 @@ class Engine(ABC):
     seconds: float = 0.0
     #: Whether the cost is estimated from shots.
     sampled: bool = False
+    #: The shots of one cost and of one bound, if it is sampled. `set_shots` changes them.
+    shots: int = 0
+    certificate_shots: int = 0
     #: Whether an optimiser that takes gradients is the one to choose for it.
     prefers_gradients: bool = True
     #: Whether it has `least_squares`.
@@ -86,6 +95,10 @@ class Engine(ABC):
 
     def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:  # noqa: B027
         """Take part in a run: draw shots from its `rng`, and number each bound by `attempt`."""
+
+    def set_shots(self, shots: int, certificate_shots: int) -> None:
+        """From now on, spend about that many shots on each cost and on each bound."""
+        self.shots, self.certificate_shots = shots, certificate_shots
 
     def rounding(self, square: float) -> float:
         """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""

@@ -36,6 +36,7 @@ class ParameterShift(Engine):
         self.name, self.memory, self.seconds = inner.name, inner.memory, inner.seconds
         self.sampled, self.noise, self.max_bond = inner.sampled, inner.noise, inner.max_bond
         self.prefers_gradients = inner.prefers_gradients
+        self.shots, self.certificate_shots = inner.shots, inner.certificate_shots
 
     def _turns(self, theta: np.ndarray) -> np.ndarray:
         return np.array([gate.turn(theta) for gate in self._turning])
@@ -52,7 +53,7 @@ class ParameterShift(Engine):
         slopes = pacing.run_if_long(
             "a gradient", seconds, lambda: self._slopes(theta, turns, centre)
         )
-        return centre._replace(gradient=slopes)
+        return centre._replace(gradient=slopes, shots=centre.shots * (1 + 2 * len(turns)))
 
     def _slopes(self, theta: np.ndarray, turns: np.ndarray, centre: Evaluation) -> np.ndarray:
         slopes = np.zeros(len(theta))
@@ -71,6 +72,10 @@ class ParameterShift(Engine):
 
     def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:
         self.inner.join(rng, attempt)
+
+    def set_shots(self, shots: int, certificate_shots: int) -> None:
+        super().set_shots(shots, certificate_shots)
+        self.inner.set_shots(shots, certificate_shots)
 
     def rounding(self, square: float) -> float:
         return self.inner.rounding(square)
