@@ -139,6 +139,8 @@ def padded(matrix: "csr_array", fill: float) -> "csr_array":
     return block_diag([matrix, fill * eye_array(extra)], "csr") if extra else matrix
 
 
-def times_power_of_two(values: np.ndarray, exponent: int) -> np.ndarray:
+def times_power_of_two(values: np.ndarray, exponent: int | np.ndarray) -> np.ndarray:
     """values·2^exponent, which is exact, and works where 2^exponent itself is out of range."""
+    if np.ndim(exponent) and np.iscomplexobj(values):
+        exponent = np.repeat(exponent, 2)
     return np.ldexp(np.ascontiguousarray(values).view(float), exponent).view(values.dtype)
