@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base import pacing
+from ...base.vectors import LANES, aligned
 from ...networks.mps import Sites
-
-LANES = 8
 
 
 class Program(NamedTuple):
@@ -80,13 +79,6 @@ def site_seconds(left: int, right: int, channels: int, planes: int) -> float:
 def padded(bonds: Sequence[int]) -> list[int]:
     """Each bond rounded up to a whole number of vectors."""
     return [-(-bond // LANES) * LANES for bond in bonds]
-
-
-def aligned(size: int) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    raw = np.zeros(size + LANES)
-    skip = -raw.ctypes.data // 8 % LANES
-    return raw[skip : skip + size]
 
 
 def site_matrix(site: np.ndarray, planes: int) -> np.ndarray:
