@@ -19,6 +19,7 @@ _MODULES = {
         "tied_ansatz",
     ],
     "ansatze.qaoa": ["qaoa_ansatz"],
+    "ansatze.staircase": ["staircase_ansatz"],
     "base.atomic": ["atomic_write", "make_folder"],
     "base.errors": [
         "InputError",
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
         tied_ansatz as tied_ansatz,
     )
     from .ansatze.qaoa import qaoa_ansatz as qaoa_ansatz
+    from .ansatze.staircase import staircase_ansatz as staircase_ansatz
     from .base.atomic import atomic_write as atomic_write, make_folder as make_folder
     from .base.errors import (
         InputError as InputError,
