@@ -4,18 +4,28 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import metadata
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from .. import __version__
-from ..base.errors import VQLSError
+from ..base.errors import InputError, VQLSError
+from ..io.own_files import own_file
 
 #: With their lines of the help, which then need not import the library.
 _OWN = {
     "solve": "Solve one system and certify the result.",
     "validate": "Compare the exact engines with Quil programs.",
 }
+
+
+def _wrong_files(name: str, command: click.Command, words: list[str]) -> list[str]:
+    """A hint for each argument that is a file of ours for some other command."""
+    values = command.make_parser(click.Context(command)).parse_args(words)[0]
+    given = [values.get(str(p.name)) for p in command.params if isinstance(p, click.Argument)]
+    paths = [path for one in given for path in (one if isinstance(one, tuple) else [one])]
+    kinds = {path: own_file(path) for path in paths if isinstance(path, str)}
+    return [kind.hint(path) for path, kind in kinds.items() if kind and name not in kind.commands]
 
 
 class _Commands(click.Group):
@@ -33,6 +43,20 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         entry = self._entries().get(cmd_name)
         return None if entry is None else entry.load()
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, words = super().resolve_command(ctx, args)
+        ctx.meta[__name__] = name, command, list(words)
+        return name, command, words
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run the command. If it was given another's file, that is the cause to name."""
+        try:
+            return super().invoke(ctx)
+        except (InputError, click.MissingParameter):
+            if hints := _wrong_files(*ctx.meta[__name__]):
+                raise InputError(hints[0]) from None
+            raise
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         commands = {

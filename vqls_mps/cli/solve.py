@@ -16,12 +16,12 @@ import click
 from ..base import pacing
 from ..base.errors import InputError
 from ..options import Settings
+from ..training.display import progress_display
 from ..training.messages import rounded_up
 from ..training.records import Progress
 from ..training.solution import Solution, load
 from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import SettingsCommand, settings_options, take_settings
-from .progress import progress_display
 
 _KEYS = (
     *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),

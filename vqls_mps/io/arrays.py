@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.limits import require_memory
+from .own_files import own_file
 
 #: Values are arrays, scalars (stored as attributes) and further trees (stored as groups).
 Tree = dict[str, Any]
@@ -59,7 +60,9 @@ def read_tree(source: Source, name: str, kind: str, version: int) -> Iterator[Tr
     try:
         with h5py.File(source, "r", locking=False) as file:
             if file.attrs.get("format") != f"vqls-mps {kind}":
-                raise InputError(f"{name} is not a vqls-mps {kind} file.")
+                other = own_file(source) if isinstance(source, str | os.PathLike) else None
+                hint = f" {other.hint(name)}" if other else ""
+                raise InputError(f"{name} is not a vqls-mps {kind} file.{hint}")
             if file.attrs["version"] > version:
                 raise InputError(
                     f"{name} has format version {file.attrs['version']}, and this release reads "

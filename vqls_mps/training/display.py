@@ -1,0 +1,30 @@
+"""The progress of a solve, as it is shown."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+
+from ..io.progress import progress_bar
+from .records import Progress
+
+Callback = Callable[[Progress], object]
+
+
+def _line(progress: Progress) -> str:
+    return (
+        f"iteration {progress.iterations:,}  cost {progress.cost:.3e}  "
+        f"ε {min(progress.bound, 1):.2g}  {progress.seconds:.1f} s"
+    )
+
+
+@contextlib.contextmanager
+def progress_display(epsilon: float, callback: Callback | None = None) -> Iterator[Callback]:
+    """Yield `callback`, which also shows the way from ε = 1 to `epsilon`, in logarithms."""
+    with progress_bar() as show:
+
+        def after_iteration(progress: Progress) -> object:
+            share = math.log(min(max(progress.bound, epsilon), 1)) / math.log(epsilon)
+            show(abs(share), _line(progress))
+            return callback and callback(progress)
+
+        yield after_iteration
