@@ -18,7 +18,7 @@ from ..optimizers.base import Optimizer
 from ..optimizers.registry import OptimizerFamily, find_optimizer
 from .rules import STOP_RULES
 from .solution import Solution, load
-from .starts import INITS
+from .starts import CLASSICAL, INITS
 
 
 class Means(NamedTuple):
@@ -74,6 +74,12 @@ class SolveOptions:
 
     def _starts_from_solution(self) -> bool:
         return isinstance(self.init, Solution) or self._starts_from_file()
+
+    def _brings_ansatz(self) -> bool:
+        """Whether the start has a circuit of its own, which serves unless an ansatz is named."""
+        return self._starts_from_solution() or (
+            isinstance(self.init, str) and self.init == CLASSICAL
+        )
 
     def _start(self) -> str | Solution | ArrayLike:
         """`init`, with a file read."""

@@ -62,6 +62,11 @@ class Solution:
     #: The bond dimension that the state was truncated to, if it was, and the weight that cost.
     max_bond: int | None = None
     discarded_weight: float = 0.0
+    #: Whether the state stems from a classical solution, so that the counts are no VQLS result.
+    classical_start: bool = False
+    #: The proof behind `epsilon_bound`: the "residual", or the distance to the classical
+    #: "reference" plus its margin.
+    bound_source: str = "residual"
     versions: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:

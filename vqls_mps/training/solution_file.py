@@ -14,7 +14,7 @@ from ..io.circuits import circuit_tree, tree_circuit
 from ..io.problems import problem_tree, tree_problem
 from .records import Crossing, History
 
-VERSION = 1
+VERSION = 2
 
 
 def crossings_tree(crossings: Sequence[Crossing]) -> Tree:

@@ -9,6 +9,7 @@ from ..circuits.circuit import Circuit
 from ..networks import mps
 from ..problems.problem import Problem
 
+CLASSICAL = "classical"
 INITS = ("near-b", "random")
 #: |b⟩ is a stationary point of the Ising system's cost, so a start is moved off it by this much.
 NOISE = 0.05
