@@ -12,6 +12,7 @@ from ..operators.entries import square_matrix
 from ..operators.matrix import MatrixOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..problems.problem import Problem
+from ..problems.scaling import Scaling
 from ..problems.spectrum import Spectrum
 from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
@@ -86,6 +87,8 @@ def problem_tree(problem: Problem) -> Tree:
     for key in _OPTIONAL:
         if getattr(problem, key) != getattr(Problem, key):
             tree[key] = getattr(problem, key)
+    if problem.scaling is not None:
+        tree["scaling"] = dict(vars(problem.scaling))
     if vars(problem).get("positive_definite"):  # if it is known by now: a proof can take long
         tree["positive_definite"] = True
     return tree | ({"notes": "\n".join(problem.notes)} if problem.notes else {})
@@ -100,6 +103,7 @@ def tree_problem(tree: Tree) -> Problem:
         default_ansatz=tree["default_ansatz"],
         notes=tree.get("notes", "").splitlines(),
         spectrum=Spectrum(**tree["spectrum"], least_kappa=tree.get("least_kappa", 1.0)),
+        scaling=Scaling(**tree["scaling"]) if "scaling" in tree else None,
         positive_definite=tree.get("positive_definite"),
         **{key: tree[key] for key in _OPTIONAL if key in tree},
     )

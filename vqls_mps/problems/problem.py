@@ -14,7 +14,9 @@ from ..circuits.networks import bounded_state
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded
 from ..operators.base import Operator
+from ..operators.entries import times_power_of_two
 from .definite import proved_definite
+from .scaling import Scaling
 from .spectrum import Spectrum, find_spectrum, given_spectrum
 
 
@@ -62,6 +64,7 @@ class Problem:
         size: The length of x before padding, if it was padded.
         scale: The b of the system is this multiple of the unit vector that U prepares.
         input_error: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as given.
+        scaling: What relates A, b and the state to the system as given, if that was equilibrated.
         positive_definite: Whether A is, where a builder knows. Otherwise a proof is tried on first
             use. It chooses methods, and enters no certificate.
     """
@@ -87,6 +90,7 @@ class Problem:
         size: int | None = None,
         scale: complex = scale,
         input_error: float = input_error,
+        scaling: Scaling | None = None,
         positive_definite: bool | None = None,
     ) -> None:
         require_operator(operator)
@@ -109,6 +113,7 @@ class Problem:
         self.name, self.notes = name, (notes,) if isinstance(notes, str) else tuple(notes)
         self.default_ansatz, self.default_cost = default_ansatz, default_cost
         self.size, self.scale, self.input_error = size, scale, input_error
+        self.scaling = scaling
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.n} qubits>"
@@ -163,6 +168,10 @@ class Problem:
         """|b⟩ as an MPS."""
         return self.b_state.sites
 
+    def error_of_x(self, distance: float) -> float:
+        """A bound on the error of the user's x, given one on the trace distance of the state."""
+        return distance if self.scaling is None else self.scaling.error_of_x(distance)
+
     def restore(self, x: np.ndarray) -> np.ndarray:
         """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b."""
         if self.size is not None:
@@ -171,6 +180,8 @@ class Problem:
         along = np.vdot(psi, self.preparation.vector()) / (np.vdot(psi, psi) or 1.0)
         with np.errstate(over="ignore", invalid="ignore"):
             restored = x[: self.size] * along * self.scale
+            if self.scaling is not None:
+                restored = times_power_of_two(restored, self.scaling.columns)
             if along:
                 require_range(float(np.abs(restored).max()))
         return real_if_possible(restored)

@@ -49,11 +49,13 @@ class StopRule:
         low, high = max(square - noise, 0.0), max(square, 0.0) + noise
         if engine.sampled:
             low = high = high + 2 * found.stderr * (found.norm if engine.normalized else 1.0)
-        return scale * math.sqrt(low), scale * math.sqrt(high)
+        of_x = self._problem.error_of_x
+        return of_x(scale * math.sqrt(low)), of_x(scale * math.sqrt(high))
 
     def from_residual(self, found: Evaluation, residual: float) -> float:
         """The ε granted by a bound on √Ĉ_G. It serves the local rules too, as Ĉ_L ≤ Ĉ_G."""
-        return math.sqrt(self._looseness(found)) * residual / self._problem.sigma
+        problem = self._problem
+        return problem.error_of_x(math.sqrt(self._looseness(found)) * residual / problem.sigma)
 
     def proved(self, theta: np.ndarray, residual: float) -> float:
         """The ε that is proved at `theta`. A run ends only once this confirms the rule."""
