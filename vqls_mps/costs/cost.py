@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from ..base.errors import InputError, choice
 from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
-from ..engines.base import KINDS, EngineFactory
+from ..engines.base import ENERGY, KINDS, EngineFactory
 from ..problems.problem import Problem, require_problem
 from ..proofs.certificate import error_bound
 from ..proofs.reference import reference_of, state_of
 from .engines import make_engine
 
-COSTS = ("auto", *KINDS)
+COSTS = ("auto", *KINDS, ENERGY)
 Index = int | slice | Sequence[int] | np.ndarray | None
 
 
@@ -37,9 +37,10 @@ def cost_kind(problem: Problem, kind: str) -> str:
 
 
 class Cost:
-    """One of the four costs of a problem, as a function of the ansatz's angles.
+    """One of the costs of a problem, as a function of the ansatz's angles.
 
-    `kind` is "local" (C_L), "global" (C_G), "local-unnormalized" or "global-unnormalized".
+    `kind` is "local" (C_L), "global" (C_G), "local-unnormalized", "global-unnormalized", or for a
+    positive-definite A "energy", which is −|⟨b|x⟩|²/⟨x|A|x⟩.
     `engine` is "mps", "statevector", "autoray", "pyquil", or "auto" for the faster exact one.
     `gradient` is "adjoint" or "parameter-shift". `max_bond` truncates a state that exceeds it.
     A `Cost` may be called from several threads at once.
@@ -100,11 +101,13 @@ class Cost:
         return self._engine.discarded_weight(self.ansatz.angles(theta))
 
     def norm(self, theta: ArrayLike) -> float:
-        """⟨ψ|ψ⟩, with ψ = A·x."""
+        """The denominator of the cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy."""
         return self._engine.evaluate(self.ansatz.angles(theta), gradient=False, residual=False).norm
 
     def log_fidelity(self, theta: ArrayLike) -> float:
         """log(1 − C_G), which stays accurate on the plateau where C_G rounds to 1."""
+        if self._engine.energy:
+            raise InputError("The log-fidelity belongs to the paper's costs. Use kind='global'.")
         return float(self._engine.log_fidelity(self.ansatz.angles(theta)))
 
     def epsilon_bound(self, theta: ArrayLike) -> float:

@@ -26,6 +26,7 @@ class AutorayEngine(Engine):
 
     name = "autoray"
     prefers_gradients = False
+    gives_energy = True
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
@@ -34,7 +35,7 @@ class AutorayEngine(Engine):
         )
 
     def _set_up(self) -> None:
-        shared, ansatz = networks.networks_of(self.problem), self.ansatz
+        shared, ansatz = networks.networks_of(self.problem, self.kind), self.ansatz
         self._mpo = shared.local_mpo if self.local else shared.norm_mpo
         self._circuit, self._target = shared.framed(ansatz), shared.target
         bonds, width = gate_bonds(ansatz), max(2, *map(len, self._mpo))
@@ -83,7 +84,7 @@ class AutorayEngine(Engine):
         return do("transpose", do("concatenate", parts, 1, like=x), (0, 2, 1))
 
     def moments(self, theta: Any) -> tuple[Any, Any, Any]:
-        """(cost, ⟨ψ|ψ⟩, Ĉ_G), as scalars of the library that `theta` belongs to."""
+        """The cost, norm and residual, as scalars of the library that `theta` belongs to."""
         if get_dtype_name(theta) != "float64":
             raise InputError(
                 f"The angles must be float64, not {get_dtype_name(theta)}. "
@@ -96,8 +97,9 @@ class AutorayEngine(Engine):
             overlap = do("tensordot", overlap, x, ((1,), (0,)))
             overlap = do("tensordot", self._like(target.conj(), theta), overlap, ((0, 1), (0, 1)))
         norm = do("real", env[0, 0, 0])
-        residual = norm - do("real", overlap[0, 0] * do("conj", overlap[0, 0]))
-        top = do("real", env[0, 1, 0]) if self.local else residual
+        along = do("real", overlap[0, 0] * do("conj", overlap[0, 0]))
+        residual = norm - along
+        top = do("real", env[0, 1, 0]) if self.local else -along if self.energy else residual
         return top / norm if self.normalized else top, norm, residual
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:

@@ -8,21 +8,43 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import pacing
-from ..base.errors import InputError
+from ..base.errors import InputError, choice
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..problems.problem import Problem, require_problem
 
+#: The paper's costs, which every engine has.
 KINDS = ("local", "global", "local-unnormalized", "global-unnormalized")
+#: −|⟨b|x⟩|²/⟨x|A|x⟩, for a positive-definite A.
+ENERGY = "energy"
+
+
+def paper_kind(kind: str) -> str:
+    """Refuse any cost but the paper's, on behalf of an engine that has no other."""
+    if kind == ENERGY:
+        raise InputError(
+            "The energy cost needs one of the exact engines: mps, statevector or autoray. "
+            "For this engine give cost='local' or 'global', or --cost local."
+        )
+    return choice("cost", kind, KINDS)
+
+
+def require_cost(problem: Problem, kind: str) -> None:
+    """Refuse a cost that need not be least at the problem's solution."""
+    if kind == ENERGY and not problem.positive_definite:
+        raise InputError(
+            "The energy cost needs a Hermitian, positive-definite A, and this one is not known to "
+            "be. Give cost='global' or 'local', which serve any A."
+        )
 
 
 class Evaluation(NamedTuple):
     """What one call of an engine gives."""
 
     cost: float
-    #: ⟨ψ|ψ⟩, with ψ = A·x.
+    #: The denominator of a normalised cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy.
     norm: float
-    #: Ĉ_G; NaN if it was neither asked for nor at hand.
+    #: Ĉ_G; NaN if it was neither asked for nor at hand. With the energy it means nothing.
     residual: float = math.nan
     gradient: np.ndarray | None = None
     #: The standard error of the cost, which is 0 for an exact engine.
@@ -60,12 +82,18 @@ class Engine(ABC):
     prefers_gradients: bool = True
     #: Whether it has `least_squares`.
     gives_least_squares: bool = False
+    #: Whether it has the energy among its costs.
+    gives_energy: bool = False
     #: The bond dimension that the state is truncated to, if it is.
     max_bond: int | None = None
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         self.problem = problem
         self.ansatz = ansatz
+        self.kind, self.energy = kind, kind == ENERGY
+        if self.energy and not self.gives_energy:
+            paper_kind(kind)
+        require_cost(problem, kind)
         self.local = kind.startswith("local")
         self.normalized = not kind.endswith("unnormalized")
         #: The usual rounding error of ⟨ψ|ψ⟩, Ĉ_L and Ĉ_G. It steers training and proves nothing.
@@ -103,6 +131,13 @@ class Engine(ABC):
     def rounding(self, square: float) -> float:
         """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""
         return self.noise
+
+    def cost_rounding(self, found: Evaluation) -> float:
+        """The usual rounding error of that cost."""
+        unit = found.norm if self.normalized and found.norm > 0 else 1.0
+        if self.energy:  # that of its denominator, which has one factor of A
+            return abs(found.cost) * self.noise / self.problem.operator.weight / unit
+        return self.rounding(found.cost * unit) / unit
 
     def discarded_weight(self, theta: np.ndarray) -> float:
         """The share of the state that the engine's truncation cuts away."""

@@ -1,5 +1,6 @@
 """The tensor networks of a problem that the MPS and autoray engines share."""
 
+import copy
 import math
 import weakref
 from functools import cached_property
@@ -16,7 +17,7 @@ from ..networks.local_sums import from_terms
 from ..networks.mps import Sites
 from ..problems.problem import Problem
 from ..proofs.residual import network_residual
-from .base import ResidualBound
+from .base import ENERGY, ResidualBound
 
 _TASK = "the MPO of the cost"
 
@@ -79,6 +80,14 @@ class Networks:
         """A†|b⟩, whose overlap with x is ⟨b|ψ⟩."""
         return mps.apply(mpo.adjoint(self._a), circuit_state(self._preparation))
 
+    @cached_property
+    @pacing.task(_TASK)
+    def energy(self) -> "Networks":
+        """These networks with A for A†A and |b⟩ for A†|b⟩, whose C_G, less 1, is the energy."""
+        twin = copy.copy(self)
+        twin.norm_mpo, twin.target = self._a, circuit_state(self._preparation)
+        return twin
+
 
 class Overlap(Networks):
     """The networks of A = 1 and a given |b⟩, whose C_G is the squared distance to that state."""
@@ -91,11 +100,11 @@ class Overlap(Networks):
 _BUILT: weakref.WeakKeyDictionary[Problem, Networks] = weakref.WeakKeyDictionary()
 
 
-def networks_of(problem: Problem) -> Networks:
-    """The networks, which are built once for as long as the problem lives."""
+def networks_of(problem: Problem, kind: str = "global") -> Networks:
+    """The networks for that cost, which are built once for as long as the problem lives."""
     if problem not in _BUILT:
         _BUILT[problem] = Networks(problem)
-    return _BUILT[problem]
+    return _BUILT[problem].energy if kind == ENERGY else _BUILT[problem]
 
 
 def residual_bound(problem: Problem, ansatz: Circuit, theta: np.ndarray) -> ResidualBound:

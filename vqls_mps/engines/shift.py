@@ -19,6 +19,8 @@ class ParameterShift(Engine):
     an angle of its own for each gate, and a normalised cost goes through the quotient rule.
     """
 
+    gives_energy = True  # if the inner engine does
+
     def __init__(
         self, factory: EngineFactory, problem: Problem, ansatz: Circuit, kind: str
     ) -> None:

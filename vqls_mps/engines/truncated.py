@@ -19,6 +19,7 @@ class TruncatedEngine(Engine):
     """The costs of the truncated state. Its certificate holds for the circuit's own state too."""
 
     name = "truncated"
+    gives_energy = True
     max_bond: int
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str, max_bond: int) -> None:
@@ -26,7 +27,7 @@ class TruncatedEngine(Engine):
         import quimb.tensor  # noqa: F401 (it takes seconds, which are no part of an evaluation)
 
         self.max_bond = max_bond
-        shared = networks.networks_of(problem)
+        shared = networks.networks_of(problem, kind)
         self._mpo = shared.local_mpo if self.local else shared.norm_mpo
         self._target, self._circuit = shared.target, shared.framed(ansatz)
         self.memory = 64 * max_bond**2 * (problem.n + 4 * max(map(len, self._mpo)))
@@ -54,14 +55,17 @@ class TruncatedEngine(Engine):
         for site, operator in zip(pacing.steps(x), self._mpo, strict=True):
             env = mps.transfer(env, site, mps.apply_site(operator, site))
         norm = float(env[0, 0].real)
-        left_over = max(norm - abs(mps.overlap(self._target, x)) ** 2, 0.0)
+        along = abs(mps.overlap(self._target, x)) ** 2
+        left_over = max(norm - along, 0.0)
         top = max(float(env[0, 1].real), 0.0) if self.local else left_over
+        top = -along if self.energy else top
         return Evaluation(top / norm if self.normalized else top, norm, left_over)
 
     def _pull(self, x: mps.Sites, found: Evaluation) -> mps.Sites:
         """The derivative of the cost by ⟨x|, less its part along x, which no angle can change."""
         shift, scale = (found.cost, 1 / found.norm) if self.normalized else (0.0, 1.0)
-        weights = scale * np.array([-shift, 1] if self.local else [1 - shift])
+        own = 0.0 if self.energy else 1.0  # the norm's share in the numerator
+        weights = scale * np.array([-shift, 1] if self.local else [own - shift])
         pull = mps.apply(self._mpo, x)
         pull[-1] = pull[-1] @ weights[:, None]
         if not self.local:

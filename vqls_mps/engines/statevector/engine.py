@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base import pacing
+from ...base.errors import InputError
 from ...base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ...base.numbers import EPS
 from ...circuits.circuit import Circuit
@@ -31,10 +32,11 @@ class StatevectorEngine(Engine):
     """Exact costs, adjoint gradients and Jacobians on all 2^n amplitudes."""
 
     name = "statevector"
-    gives_least_squares = True
+    gives_energy = True
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
+        self.gives_least_squares = not self.energy
         n = problem.n
         require_qubits(n, MAX_VECTOR_QUBITS, "The statevector engine")
         self._size = 2**n
@@ -48,8 +50,11 @@ class StatevectorEngine(Engine):
         self.memory = self._vectors + maps.circuit_bytes(ansatz) + a.memory + u.memory
         require_memory(self.memory, f"{what}, with its operators,", "Use engine='mps'.")
         self._v, self._a, self._u = maps.CircuitMap(ansatz, dtype), a.build(), u.build()
-        ones = np.bitwise_count(np.arange(self._size, dtype=np.uint32))
-        self._weights = ones / n if self.local else (ones > 0).astype(float)
+        if self.energy:
+            self._b = self._u(self._zero())
+        else:
+            ones = np.bitwise_count(np.arange(self._size, dtype=np.uint32))
+            self._weights = ones / n if self.local else (ones > 0).astype(float)
         self.seconds = maps.RATE * self._size * (self._v.work + self._a.work + self._u.work + 10)
         self.seconds += 3e-5 + 3e-8 * len(ansatz.gates)
         # Compile or load the kernels before the clock of a run starts.
@@ -60,10 +65,13 @@ class StatevectorEngine(Engine):
     def rounding(self, square: float) -> float:
         return self._slip * (2 * math.sqrt(max(square, 0.0)) + self._slip)
 
-    def _state(self, theta: np.ndarray) -> np.ndarray:
+    def _zero(self) -> np.ndarray:
         x = np.zeros(self._size, self._dtype)
         x[0] = 1
-        return self._v(x, theta=theta)
+        return x
+
+    def _state(self, theta: np.ndarray) -> np.ndarray:
+        return self._v(self._zero(), theta=theta)
 
     def _in_frame(self, rows: np.ndarray) -> np.ndarray:
         """U†·A applied to each row, which is left as it is."""
@@ -71,7 +79,20 @@ class StatevectorEngine(Engine):
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
         name, seconds = "a gradient" if gradient else "a cost", self._seconds_for(gradient)
-        return pacing.run_if_long(name, seconds, lambda: self._evaluation(theta, gradient))
+        compute = self._energy if self.energy else self._evaluation
+        return pacing.run_if_long(name, seconds, lambda: compute(theta, gradient))
+
+    def _energy(self, theta: np.ndarray, gradient: bool) -> Evaluation:
+        x = self._state(theta)
+        psi = self._a(x)
+        along, norm = np.vdot(self._b, x), float(np.vdot(x, psi).real)
+        cost = -(float(abs(along)) ** 2) / norm if norm else math.nan
+        if not gradient:
+            return Evaluation(cost, norm)
+        psi *= -cost
+        psi -= along * self._b
+        psi /= norm
+        return Evaluation(cost, norm, gradient=self._v.gradient(x, psi, theta))
 
     def _evaluation(self, theta: np.ndarray, gradient: bool) -> Evaluation:
         x = self._state(theta)
@@ -92,6 +113,8 @@ class StatevectorEngine(Engine):
         return Evaluation(cost, norm, left_over, self._v.gradient(x, pull, theta))
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.energy:
+            raise InputError("The energy is no sum of squares. Use optimizer='bfgs'.")
         size = self.memory + len(theta) * (self._vectors + 32 * (len(theta) + 1))
         require_memory(size, "The Jacobian", "Use optimizer='lbfgs'.")
         seconds = (len(theta) + 1) * self.seconds
