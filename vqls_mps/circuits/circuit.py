@@ -1,7 +1,8 @@
 """Circuits: immutable lists of gates, with or without parameters."""
 
 import functools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
+from . import exports
 from .gates import Gate
 
 
@@ -93,6 +95,11 @@ class Circuit:
         """The adjoint circuit."""
         return Circuit(self.n, [gate.inverse() for gate in reversed(self.gates)])
 
+    def mirrored(self) -> "Circuit":
+        """The circuit with qubit q in place of qubit n − 1 − q, which reverses an index's bits."""
+        places = range(self.n)[::-1]
+        return Circuit(self.n, [gate.moved(places) for gate in self.gates], name=self.name)
+
     def rounding(self, theta: np.ndarray | None = None) -> float:
         """A bound on the error that computing with these gates adds to a unit vector."""
         return sum(gate.rounding(theta) for gate in pacing.steps(self.gates))
@@ -119,6 +126,34 @@ class Circuit:
         """The circuit's unitary as a dense matrix."""
         require_qubits(self.n, MAX_DENSE_QUBITS, "A dense matrix")
         return self.apply(np.eye(2**self.n), theta)
+
+    def _at(self, theta: ArrayLike | None) -> "Circuit":
+        return self if theta is None else self.bound(theta)
+
+    def to_qiskit(self, theta: ArrayLike | None = None) -> Any:
+        """A `QuantumCircuit` with the same matrix: qubit q is Qiskit's qubit n − 1 − q.
+
+        Args:
+            theta: The angles. Without them, the parameters are a `ParameterVector`.
+        """
+        return exports.to_qiskit(self._at(theta).mirrored())
+
+    def to_pennylane(self, theta: ArrayLike | None = None) -> Callable[..., None]:
+        """A quantum function, to call within a QNode, in which qubit q is wire q.
+
+        Args:
+            theta: The angles. Without them, the function takes the array of parameters.
+        """
+        return exports.to_pennylane(self._at(theta))
+
+    def to_qasm(self, theta: ArrayLike | None = None, *, version: int | None = None) -> str:
+        """OpenQASM text, in which q[i] is qubit i.
+
+        Args:
+            theta: The angles. Without them, each parameter is an `input`.
+            version: 2 or 3. By default 2, unless there are inputs, which only 3 has.
+        """
+        return exports.to_qasm(self._at(theta), version)
 
 
 def forward_cones(circuit: Circuit) -> list[list[Gate]]:

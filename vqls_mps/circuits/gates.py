@@ -1,7 +1,9 @@
 """Gates: a fixed alphabet, Pauli rotations, and arbitrary unitaries."""
 
+import copy
 import functools
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,6 +105,8 @@ class Gate:
     parameter: int | None
     scale: float
     matrix: np.ndarray | None
+    #: How far the circuit may be from the one that it was converted from. See `Allowance`.
+    error = 0.0
 
     def __init__(
         self,
@@ -197,6 +201,12 @@ class Gate:
             return self
         return Gate(self.name, *self.qubits, angle=self.turn(theta), matrix=self.matrix)
 
+    def moved(self, places: Sequence[int] | Mapping[int, int]) -> "Gate":
+        """The same gate, with qubit q replaced by `places[q]`, which must differ for each q."""
+        gate = copy.copy(self)
+        object.__setattr__(gate, "qubits", tuple(places[q] for q in self.qubits))
+        return gate
+
     def inverse(self) -> "Gate":
         """The adjoint gate."""
         if self.is_rotation or self.name == "EVOLVE":
@@ -211,3 +221,17 @@ class Gate:
         if self.matrix is not None:
             return Gate(self.name, *self.qubits, matrix=self.matrix.conj().T)
         return Gate(_INVERSES[self.name], *self.qubits) if self.name in _INVERSES else self
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
+class Allowance(Gate):
+    """An identity that brings into every bound what converting its circuit has rounded."""
+
+    error: float
+
+    def __init__(self, qubit: int, error: float) -> None:
+        Gate.__init__(self, "I", qubit)
+        object.__setattr__(self, "error", number("A conversion's error", error, above=0))
+
+    def rounding(self, theta: np.ndarray | None = None) -> float:
+        return Gate.rounding(self) + self.error

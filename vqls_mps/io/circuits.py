@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..circuits.circuit import Circuit
-from ..circuits.gates import Gate
+from ..circuits.gates import Allowance, Gate
 from .arrays import Tree
 
 
@@ -11,7 +11,8 @@ def circuit_tree(circuit: Circuit) -> Tree:
     """The columns. `qubits` and `matrices` run on from one gate to the next."""
     gates = circuit.gates
     matrices = [gate.matrix.ravel() for gate in gates if gate.matrix is not None]
-    return {
+    errors = np.array([gate.error for gate in gates])
+    return ({"error": errors} if errors.any() else {}) | {
         "n": circuit.n,
         "name": circuit.name,
         "gate": np.array([gate.name for gate in gates], "S12"),
@@ -41,4 +42,6 @@ def tree_circuit(tree: Tree) -> Circuit:
         gates.append(
             Gate(name.decode(), *places, angle=angle, scale=scale, parameter=slot, matrix=matrix)
         )
+    for k in np.flatnonzero(tree.get("error", ())):
+        gates[k] = Allowance(gates[k].qubits[0], float(tree["error"][k]))
     return Circuit(tree["n"], gates, name=tree["name"])
