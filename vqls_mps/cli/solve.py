@@ -17,16 +17,16 @@ from ..base import pacing
 from ..base.errors import InputError
 from ..options import Settings
 from ..training.display import progress_display
-from ..training.messages import rounded_up
 from ..training.records import Progress
 from ..training.solution import Solution, load
+from ..training.summary import summary_rows
 from .hardware import hardware_options, pyquil_engine, take_hardware
 from .options import SettingsCommand, settings_options, take_settings
 
 _KEYS = (
     *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),
     *("cost", "evaluations", "calls", "iterations", "seconds", "engine", "optimizer", "stop"),
-    "discarded_weight",
+    *("discarded_weight", "classical_start", "bound_source"),
 )
 _SHOWN_ENTRIES = 16
 _NO_BUDGET = "The number of evaluations has no limit; --max-evaluations sets one."
@@ -59,20 +59,7 @@ def _report(solution: Solution, with_vector: bool) -> dict[str, Any]:
 
 
 def _print(solution: Solution, report: dict[str, Any]) -> None:
-    ansatz = solution.ansatz
-    rows = {
-        "status": solution.status,
-        "error bound": f"{rounded_up(solution.epsilon_bound)} (asked for {solution.epsilon:g})",
-        "cost": f"{solution.cost:.3e} ({solution.kind})",
-        "ansatz": f"{ansatz.name}, {ansatz.n} qubits, {ansatz.num_parameters:,} parameters",
-        "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
-        "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
-    }
-    least, most = solution.problem.kappa_range
-    if least > 1:
-        rows["κ"] = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (least, most)))
-    if solution.max_bond is not None:
-        rows["truncation"] = f"weight {solution.discarded_weight:.2g} at bond {solution.max_bond}"
+    rows = summary_rows(solution)
     if "x_real" in report:
         real, imag = report["x_real"], report["x_imag"]
         entries = [complex(*pair) for pair in zip(real, imag, strict=True)] if any(imag) else real

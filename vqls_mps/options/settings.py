@@ -131,7 +131,7 @@ class Settings(SolveOptions, _System):
         if self._own_preparation(problem):
             del values["rhs"]
         name, real = self.ansatz, layered_family(True).name
-        if name is None and not self._starts_from_solution():
+        if name is None and not self._brings_ansatz():
             name = problem.ansatz
         by_depth = self.ansatz is None and "layers" in values.keys() - problem.options.keys()
         open_ended = by_depth and name != real
@@ -217,13 +217,13 @@ class Settings(SolveOptions, _System):
         )
 
     def _ansatz(self, problem: Problem) -> Circuit | Growth | None:
-        """None stands for the ansatz of the solution to start from."""
+        """None stands for the ansatz that the start brings."""
         parts = self._parts()
         if parts.ansatz is not None:
             return parts.ansatz.build(problem)
         if parts.layered:
             return layered_family(problem.is_real).given(parts.layered).build(problem)
-        if self._starts_from_solution():
+        if self._brings_ansatz():
             return None
         return ANSATZE.find(problem.default_ansatz).given({}).build(problem)
 
