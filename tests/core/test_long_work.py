@@ -15,7 +15,7 @@ import scipy.sparse
 import vqls_mps as vq
 from vqls_mps.base import pacing
 from vqls_mps.engines.statevector.engine import StatevectorEngine
-from vqls_mps.proofs import sparse_solver
+from vqls_mps.operators import sparse_solver
 
 from ..commands import run_here
 

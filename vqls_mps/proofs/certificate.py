@@ -14,4 +14,4 @@ def error_bound(problem: Problem, residual: float) -> float:
     residual += problem.input_error
     if not residual < problem.sigma:
         return 1.0
-    return min(1.0, math.nextafter(residual / problem.sigma, 2))
+    return problem.error_of_x(min(1.0, math.nextafter(residual / problem.sigma, 2)))

@@ -18,9 +18,9 @@ from ..circuits.truncation import truncated_state
 from ..networks import linear, mpo, mps, rounding
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded
+from ..operators.sparse_solver import sparse_solution
 from ..problems.problem import Problem
 from .residual import state_residual
-from .sparse_solver import sparse_solution
 
 #: The trace distance to which a reference is certified, where rounding allows it.
 MARGIN = 1e-7

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.limits import memory_limit
-from ..operators.matrix import paced_map
+from .matrix import paced_map
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
