@@ -2,9 +2,10 @@
 
 import cmath
 import functools
+import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -160,6 +161,27 @@ class Solution:
     def to_quimb(self) -> Any:
         """The state as a `quimb.tensor.MatrixProductState`."""
         return to_quimb(self._sites)
+
+    def _circuit(self) -> Circuit:
+        if self.discarded_weight:
+            logging.getLogger("vqls_mps").warning(
+                "The bound is for the truncated state. The circuit prepares the whole one, of "
+                "which max_bond cut a weight of %.1e.",
+                self.discarded_weight,
+            )
+        return self.ansatz.bound(self.parameters)
+
+    def to_qiskit(self) -> Any:
+        """The trained circuit as a `QuantumCircuit`, whose `Statevector` is `state()`."""
+        return self._circuit().to_qiskit()
+
+    def to_pennylane(self) -> Callable[..., None]:
+        """The trained circuit as a quantum function, in which qubit q is wire q."""
+        return self._circuit().to_pennylane()
+
+    def to_qasm(self, *, version: int = 2) -> str:
+        """The trained circuit in OpenQASM of that `version`, 2 or 3. q[i] is qubit i."""
+        return self._circuit().to_qasm(version=version)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file, atomically, that `vqls_mps.load` reads back."""
