@@ -56,10 +56,8 @@ def staircase(n: int, blocks: Iterable[Block], *, real: bool = True) -> Circuit:
 
 def _require_power_of_two(bond: int, **_: object) -> None:
     if bond & (bond - 1):
-        lower = 1 << bond.bit_length() - 1
-        raise InputError(
-            f"bond must be a power of two, such as {lower} or {2 * lower}, not {bond}."
-        )
+        low = 1 << bond.bit_length() - 1
+        raise InputError(f"bond must be a power of two, such as {low} or {2 * low}, not {bond}.")
 
 
 @checked

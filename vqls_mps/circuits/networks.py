@@ -15,11 +15,13 @@ from ..networks import mps, rounding
 from ..networks.mpo import MAX_BOND, Local
 from ..networks.mps import Sites
 from ..networks.rounding import Bounded, Evolution
+from .cascade import Cascade
 from .circuit import Circuit
 from .gates import FIXED, Gate
 
 _ZERO, _ONE = np.diag([1.0, 0.0]), np.diag([0.0, 1.0])
 _SMALL_BOND = 64
+_CASCADE_BOND = 64
 
 
 def _branching(stacks: Sequence[Sequence[np.ndarray]]) -> Sites:
@@ -114,7 +116,34 @@ def gate_bonds(circuit: Circuit) -> list[int]:
     return bonds
 
 
+_CASCADES: weakref.WeakKeyDictionary[Circuit, Cascade | None] = weakref.WeakKeyDictionary()
+
+
+def cascade_of(circuit: Circuit) -> Cascade | None:
+    """The circuit as a cascade, if that gives its state a smaller bond than its gates do."""
+    if circuit not in _CASCADES:
+        found = None
+        if all(gate.name != "EVOLVE" and len(gate.qubits) < 8 for gate in circuit.gates):
+            both = (Cascade(circuit, mirrored=mirrored) for mirrored in (False, True))
+            narrower = min(both, key=lambda cascade: cascade.bond)
+            if narrower.bond <= _CASCADE_BOND and narrower.bond < max(gate_bonds(circuit)):
+                found = narrower
+        _CASCADES[circuit] = found
+    return _CASCADES[circuit]
+
+
+def state_bonds(circuit: Circuit) -> list[int]:
+    """The n+1 bond dimensions of the circuit's state, as a cascade or else gate by gate."""
+    cascade = cascade_of(circuit)
+    return cascade.bonds if cascade else gate_bonds(circuit)
+
+
 def needs_vector(circuit: Circuit) -> bool:
+    """Whether the circuit's state is out of reach both as a cascade and gate by gate."""
+    return cascade_of(circuit) is None and too_deep(circuit)
+
+
+def too_deep(circuit: Circuit) -> bool:
     """Whether the circuit is too wide or too deep to be taken into an MPS gate by gate."""
     wide = any(gate.name == "EVOLVE" or len(gate.qubits) > 6 for gate in circuit.gates)
     return wide or max(gate_bonds(circuit)) > MAX_BOND
@@ -151,7 +180,7 @@ def _evolution(start: Bounded, circuit: Circuit, theta: np.ndarray | None) -> Ev
 
 
 def _by_vector(circuit: Circuit) -> bool:
-    if dense := circuit.n <= MAX_VECTOR_QUBITS and needs_vector(circuit):
+    if dense := circuit.n <= MAX_VECTOR_QUBITS and too_deep(circuit):
         require_memory(96 * 2**circuit.n, "The state of this circuit", "Use a shallower one.")
     return dense
 
@@ -168,14 +197,17 @@ def applied(circuit: Circuit, start: Bounded, theta: np.ndarray | None = None) -
     return Bounded(sites, error + network_rounding(circuit, theta))
 
 
+@pacing.task("the state of a circuit")
 def bounded_state(circuit: Circuit, theta: np.ndarray | None = None) -> Bounded:
     """The state that the circuit prepares, with its error."""
+    if cascade := cascade_of(circuit):
+        return cascade.state(theta)
     return applied(circuit, Bounded(mps.zero_state(circuit.n)), theta)
 
 
 @pacing.task("the state of a circuit")
 def circuit_state(circuit: Circuit, theta: np.ndarray | None = None) -> Sites:
     """The same state, sooner, for all that is no proof."""
-    if _by_vector(circuit):
+    if cascade_of(circuit) or _by_vector(circuit):
         return bounded_state(circuit, theta).sites
     return _evolution(Bounded(mps.zero_state(circuit.n)), circuit, theta).sites

@@ -6,7 +6,7 @@ from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..circuits.circuit import Circuit
-from ..circuits.networks import gate_bonds, needs_vector
+from ..circuits.networks import needs_vector, state_bonds, too_deep
 from ..problems.problem import Problem
 from .base import Engine
 from .networks import networks_of
@@ -18,23 +18,18 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     if n > MAX_VECTOR_QUBITS:
         return "mps"
     short = 0 < len(operator.circuits) <= 20 * n
-    if (
-        n <= 6
-        or (n <= 13 and not short)
-        or needs_vector(ansatz)
-        or needs_vector(problem.preparation)
-    ):
+    if n <= 6 or (n <= 13 and not short) or needs_vector(ansatz) or too_deep(problem.preparation):
         return "statevector"
     from .statevector.maps import circuit_work
 
     # Nanoseconds for a cost, from the rates that the two kinds of kernel reach.
     terms = len(operator.circuits) or 4 * n
     vector = 8e3 + 0.35 * 2**n * (circuit_work(ansatz) + circuit_work(problem.preparation) + terms)
-    cubes = [max(bond, 8) ** 3 for bond in gate_bonds(ansatz)]
+    cubes = [max(bond, 8) ** 3 for bond in state_bonds(ansatz)]
     if 0.1 * sum(cubes) > vector:
         return "statevector"
     try:
-        shared = networks_of(problem)
+        shared = networks_of(problem, kind)
         sites = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
     except TooLargeError:
         return "statevector"

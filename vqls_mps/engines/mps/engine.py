@@ -8,13 +8,14 @@ import numpy as np
 from ...base import pacing
 from ...base.limits import available_cpus, memory_limit, require_memory
 from ...circuits.circuit import Circuit
-from ...circuits.networks import circuit_state, gate_bonds
+from ...circuits.networks import cascade_of, circuit_state, state_bonds
 from ...problems.problem import Problem
 from .. import networks
 from ..base import Engine, Evaluation, ResidualBound
 from ..sweeps import Contraction, Sweep
 from . import terms
 from .sites import SiteSweep
+from .stages import StageSweep
 
 _NO_GRADIENT = np.zeros((0, 0))
 _PIECE = 32  # the most rows of a batch that a thread takes at once
@@ -36,6 +37,8 @@ def best_sweep(shared: networks.Networks, ansatz: Circuit, local: bool, normaliz
     operator = shared.local_mpo if local else shared.norm_mpo
     network = Contraction(shared.framed(ansatz), operator, shared.target, normalized)
     sweeps: list[Sweep] = [SiteSweep(network)]
+    if cascade := cascade_of(network.ansatz):
+        sweeps.append(StageSweep(network, cascade))
     limit = memory_limit()
     return min(sweeps, key=lambda sweep: (max(sweep.memory, limit), sweep.work))
 
@@ -44,6 +47,7 @@ class MpsEngine(Engine):
     """Exact costs and gradients, linear in the number of qubits."""
 
     name = "mps"
+    gives_energy = True
 
     def __init__(
         self, problem: Problem, ansatz: Circuit, kind: str, shared: networks.Networks | None = None
@@ -52,9 +56,9 @@ class MpsEngine(Engine):
         pacing.run("the engine's set-up", lambda: self._set_up(shared))
 
     def _set_up(self, shared: networks.Networks | None) -> None:
-        bond = max(gate_bonds(self.ansatz))
+        bond = max(state_bonds(self.ansatz))
         _require_room(8 * bond**2, bond)
-        shared = shared or networks.networks_of(self.problem)
+        shared = shared or networks.networks_of(self.problem, self.kind)
         self._method = best_sweep(shared, self.ansatz, self.local, self.normalized)
         self.memory, self.seconds = self._method.memory, self._method.seconds
         _require_room(self.memory, bond)
@@ -85,6 +89,8 @@ class MpsEngine(Engine):
         self._method.run(thetas, results, gradients, work, overlap, signals, threads)
         pacing.beat()
         self._idle.append(work)
+        if self.energy:  # a sweep takes it for C_G, which is 1 more, and would keep that above 0
+            results[:, 0] = (results[:, 2] - results[:, 1]) / results[:, 1]
         return results, gradients
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:

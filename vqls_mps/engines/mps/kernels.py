@@ -290,6 +290,8 @@ def _factor(factors: np.ndarray, f: int, cos: float, sin: float) -> tuple:
 @kernel()
 def _grow_site(i: int, program: Program, work: Workspace) -> tuple[int, int]:
     """Walk every path of site i. Returns where in `grown` the results start, and their number."""
+    if not len(program.stages):
+        return program.sites[i, 1], program.sites[i + 1, 1] - program.sites[i, 1]
     up, down = work.grown[0], work.grown[1]
     up[0], down[0] = 1.0, 0.0
     start, count = 0, 1

@@ -26,6 +26,9 @@ class Program(NamedTuple):
     each term of its sum of products. A branch is a chain of 2×2 factors: that term, then the
     one-qubit gates that follow. A path takes one branch of every stage, and is one pair of
     entries (physical 0 and 1) of the site tensor.
+
+    A program without stages finds the entries of all sites in `grown`, in the order of `paths`,
+    and leaves their derivatives in `adjoint`.
     """
 
     parameter: np.ndarray  # [rotation]: the index into theta

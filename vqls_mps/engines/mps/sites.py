@@ -16,9 +16,9 @@ _GATE_BYTES = 1000  # while its program is compiled
 class SiteSweep(Sweep):
     """Multiplies the environment by the ket, the MPO and the bra, site by site."""
 
-    def __init__(self, network: Contraction) -> None:
+    def __init__(self, network: Contraction, bonds: list[int] | None = None) -> None:
         self._network, (ansatz, operator, target, _) = network, network
-        bonds = self._bonds = layout.padded(gate_bonds(ansatz))
+        bonds = self._bonds = layout.padded(bonds or gate_bonds(ansatz))
         planes = self._planes = 1 if network.is_real else 2
         widths = [*map(len, operator), 2]
         rows = layout.padded([*map(len, target), 1])
@@ -49,9 +49,12 @@ class SiteSweep(Sweep):
             products = widths[i] * planes**2 * (left + right)
             self.work += 400 + 0.04 * (products + entries[i]) * left * right
 
+    def _compile(self) -> tuple[layout.Program, int]:
+        return compile_program(self._network.ansatz, self._bonds, self._planes)
+
     def prepare(self) -> None:
-        (ansatz, operator, target, _), bonds, planes = self._network, self._bonds, self._planes
-        self._program, self._grown = compile_program(ansatz, bonds, planes)
+        (_, operator, target, _), bonds, planes = self._network, self._bonds, self._planes
+        self._program, self._grown = self._compile()
         mirrored = [site.swapaxes(0, 1) for site in reversed(mpo.adjoint(operator))]
         self._plan = (
             self._program,
