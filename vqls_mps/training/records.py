@@ -17,6 +17,8 @@ class Progress:
     #: The ε that the stop rule grants so far.
     bound: float
     parameters: np.ndarray
+    #: All the shots drawn so far, those of bounds included. An exact engine draws none.
+    shots: int = 0
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..base import pacing
 from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
-from .records import Crossing, Progress
+from .records import Crossing, History, Progress
 from .rules import StopRule
 
 _RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
@@ -36,6 +36,7 @@ class Budget:
     iterations: float = math.inf
     evaluations: float = math.inf
     seconds: float = math.inf
+    shots: float = math.inf
 
 
 class Best(NamedTuple):
@@ -65,6 +66,7 @@ class Ledger:
     retry_at: int = 0
     #: How many bounds have been drawn from shots.
     attempts: int = 0
+    shots: int = 0
     crossings: list[Crossing] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)
 
@@ -171,7 +173,13 @@ class Tracker:
             cost=self.best.cost,
             bound=self.best.bound,
             parameters=self.best.theta.copy(),
+            shots=self.ledger.shots,
         )
+
+    def history(self) -> History:
+        """The improvements of the cost."""
+        evaluations, calls, *columns = np.array(self.ledger.history).reshape(-1, 5).T.copy()
+        return History(evaluations.astype(np.int64), calls.astype(np.int64), *columns)
 
     def _angles(self, theta: np.ndarray) -> np.ndarray:
         """A copy of what the optimiser has passed, which the kernels would read unchecked."""
