@@ -10,6 +10,7 @@ from ..operators.base import Operator
 from ..operators.chain import MpoOperator
 from ..operators.entries import square_matrix
 from ..operators.matrix import MatrixOperator
+from ..operators.stencils import LaplaceOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..problems.problem import Problem
 from ..problems.scaling import Scaling
@@ -18,7 +19,7 @@ from .arrays import Tree
 from .circuits import circuit_tree, tree_circuit
 
 #: What a problem may have beyond A, U and σ. It is stored where it differs from the default.
-_OPTIONAL = ("size", "scale", "input_error", "default_cost")
+_OPTIONAL = ("size", "scale", "input_error", "default_cost", "dimensions")
 
 
 def _operator_tree(operator: Operator) -> Tree:
@@ -33,7 +34,7 @@ def _operator_tree(operator: Operator) -> Tree:
             "bonds": np.array([*map(len, sites), 1], np.int32),
             "values": np.concatenate([site.ravel() for site in sites]),
             "weight": operator.weight,
-        }
+        } | ({"laplace_axes": operator.axes} if isinstance(operator, LaplaceOperator) else {})
     terms = operator.unitaries()
     gates = [gate for circuit in terms.circuits for gate in circuit.gates]
     return {
@@ -51,6 +52,8 @@ def _tree_operator(tree: Tree) -> Operator:
         shape = (2 ** integer("n", tree["n"], 1, 62),) * 2
         entries = coo_array((tree["values"], (tree["rows"], tree["columns"])), shape)
         return MatrixOperator(square_matrix(entries))
+    if "laplace_axes" in tree:
+        return LaplaceOperator(len(tree["bonds"]) - 1, integer("axes", tree["laplace_axes"], 1, 3))
     if tree["type"] == "mpo":
         shapes = [(*bonds, 2, 2) for bonds in itertools.pairwise(tree["bonds"].tolist())]
         pieces = np.split(tree["values"], np.cumsum(np.prod(shapes, axis=1))[:-1])
@@ -70,7 +73,8 @@ def identity_tree(problem: Problem) -> Tree:
     """What a checkpoint knows its problem by. Learning more of the spectrum does not change it."""
     tree, spectrum = problem_tree(problem), problem.spectrum
     del tree["least_kappa"]
-    tree.pop("positive_definite", None)
+    for key in ("positive_definite", "dimensions"):
+        tree.pop(key, None)
     return tree | {"spectrum": _spectrum_tree(spectrum.superseded or spectrum)}
 
 

@@ -15,7 +15,7 @@ from ..networks.rounding import Bounded, BoundedMpo, block_norms, path_weight
 from .base import Operator
 from .decomposition import path_sum, pauli_sum
 from .entries import times_power_of_two
-from .sums import PauliSum
+from .sums import PauliSum, UnitarySum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -125,5 +125,5 @@ class MpoOperator(Operator):
             return super().unitaries_error
         return 8 * EPS * self.n * max(self._walked.weight, self.weight)
 
-    def unitaries(self) -> PauliSum:
+    def unitaries(self) -> UnitarySum:
         return self._terms

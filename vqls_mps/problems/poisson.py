@@ -1,35 +1,20 @@
 """The screened Poisson equation, which is also one implicit step of the heat equation."""
 
-import math
 from typing import Annotated, Any
-
-import numpy as np
 
 from ..base.limits import MAX_QUBITS
 from ..base.numbers import EPS
 from ..base.options import Range, checked
 from ..circuits.circuit import Circuit
 from ..circuits.gates import Gate
-from ..networks.mps import Sites
 from ..operators.chain import MpoOperator
+from ..operators.stencils import lowest_mode, tridiagonal
 from .problem import Problem
 from .registry import register_problem
 from .spectrum import known_spectrum
 from .system import prepared
 
 _SPACING_BITS = 4
-
-
-def _tridiagonal(n: int, diagonal: float, beside: float) -> Sites:
-    """The bond carries what adding 0, 1 or −1 to the index has carried out of the lower bits."""
-    up = np.array([[0.0, 0.0], [1.0, 0.0]])
-    site = np.zeros((3, 3, 2, 2))
-    site[0, 0], site[0, 1], site[0, 2] = np.eye(2), up, up.T
-    site[1, 1], site[2, 2] = up.T, up
-    sites = [site] * n
-    sites[-1] = np.einsum("lrst,r->lst", site, [diagonal, beside, beside])[:, None]
-    sites[0] = sites[0][:1]
-    return sites
 
 
 @register_problem("poisson", ansatz="growing", cost="local")
@@ -52,13 +37,13 @@ def poisson(
             starting with point 8, or in the middle of a shorter grid.
     """
     alpha = (kappa - 1) / 4
-    sites = _tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa)
+    sites = tridiagonal(n, (1 + 2 * alpha) / kappa, -alpha / kappa)
     # The shifts never overlap, so |A| has a norm of at most 1 however many paths there are.
     operator = MpoOperator(sites, weight=1 + 4 * EPS)
     spread = max(n - _SPACING_BITS, 0)
     source = Circuit(n, [*(Gate("H", q) for q in range(spread)), Gate("X", spread)], name="comb")
     circuit, scale, error = prepared(source if b is None else b, n, 2**n)
-    edge = 4 * alpha / kappa * math.sin(math.pi / 2 * (1 / (2**n + 1))) ** 2
+    edge = 4 * alpha / kappa * lowest_mode(n)
     spectrum = known_spectrum(1 / kappa + edge - 8 * EPS, 1 - edge + 8 * EPS, 8 * EPS)
     return Problem(
         operator,
@@ -68,4 +53,5 @@ def poisson(
         scale=scale,
         input_error=2 * error,
         positive_definite=spectrum.proven,
+        dimensions=1,
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..base.errors import InputError
+from ..base.errors import InputError, integer
 from ..base.numbers import real_if_possible
 from ..circuits.circuit import Circuit, uniform_preparation
 from ..circuits.networks import bounded_state
@@ -67,6 +67,7 @@ class Problem:
         scaling: What relates A, b and the state to the system as given, if that was equilibrated.
         positive_definite: Whether A is, where a builder knows. Otherwise a proof is tried on first
             use. It chooses methods, and enters no certificate.
+        dimensions: The number of axes, if x lives on a grid whose axes share the qubits equally.
     """
 
     default_ansatz, default_cost = "growing", "local"
@@ -74,6 +75,7 @@ class Problem:
     size: int | None = None
     scale: complex = 1.0
     input_error: float = 0.0
+    dimensions: int | None = None
 
     def __init__(
         self,
@@ -92,6 +94,7 @@ class Problem:
         input_error: float = input_error,
         scaling: Scaling | None = None,
         positive_definite: bool | None = None,
+        dimensions: int | None = None,
     ) -> None:
         require_operator(operator)
         self.n = operator.n
@@ -113,7 +116,9 @@ class Problem:
         self.name, self.notes = name, (notes,) if isinstance(notes, str) else tuple(notes)
         self.default_ansatz, self.default_cost = default_ansatz, default_cost
         self.size, self.scale, self.input_error = size, scale, input_error
-        self.scaling = scaling
+        if dimensions is not None and self.n % integer("dimensions", dimensions, 1):
+            raise InputError(f"{dimensions} axes cannot share {self.n} qubits equally.")
+        self.scaling, self.dimensions = scaling, dimensions
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.n} qubits>"
@@ -157,6 +162,12 @@ class Problem:
     def is_real(self) -> bool:
         """Whether A and U are real."""
         return self.operator.is_real and self.preparation.is_real
+
+    @property
+    def grid(self) -> tuple[int, ...] | None:
+        """The shape in which x is indexed by the axes of its grid, if it has one."""
+        axes = self.dimensions
+        return None if axes is None else (2 ** (self.n // axes),) * axes
 
     @functools.cached_property
     def b_state(self) -> Bounded:
