@@ -8,7 +8,7 @@ from ..base import pacing
 from ..base.errors import choice
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..base.numbers import EPS
-from ..circuits.networks import gate_bonds, needs_vector
+from ..circuits.networks import needs_vector, state_bonds
 from ..engines.base import Engine, Evaluation
 from ..engines.networks import Overlap
 from ..proofs.certificate import error_bound
@@ -24,6 +24,9 @@ class StopRule:
     Ĉ_G itself (`residual`), n·Ĉ_L for a local cost (`tightened`), and that again with ‖A‖² in
     the place of ⟨ψ|ψ⟩ for a normalised cost (`paper`).
     """
+
+    #: Whether it judges by the cost, and so shares its shot noise.
+    by_cost = True
 
     def __init__(self, name: str, engine: Engine) -> None:
         self.name = choice("stop rule", name, STOP_RULES)
@@ -72,7 +75,7 @@ class ErrorMeter:
         self._engine, self._reference = engine, reference_of(engine.problem)
         ansatz, self._overlap = engine.ansatz, None
         large = ansatz.n > MAX_VECTOR_QUBITS
-        shallow = not needs_vector(ansatz) and max(gate_bonds(ansatz)) <= 32
+        shallow = not needs_vector(ansatz) and max(state_bonds(ansatz)) <= 32
         if (large or shallow) and engine.max_bond is None:
             towards = Overlap(self._reference.sites)
             self._overlap = MpsEngine(engine.problem, ansatz, "global", towards)
@@ -96,6 +99,8 @@ class ErrorMeter:
 
 class TrueError(StopRule):
     """Grants the distance to a classical solution, which only a simulator can know."""
+
+    by_cost = False
 
     def __init__(self, engine: Engine) -> None:
         super().__init__("true-error", engine)
