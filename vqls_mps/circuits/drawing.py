@@ -22,7 +22,7 @@ class Drawing(str):
 def _angle(gate: Gate) -> str:
     if gate.parameter is None:
         return f"{gate.angle:.3g}"
-    factor = {1: "", -1: "-"}.get(gate.scale, f"{gate.scale:.3g}")  # type: ignore[call-overload]
+    factor = {1.0: "", -1.0: "-"}.get(gate.scale, f"{gate.scale:.3g}")
     return f"{factor}θ{gate.parameter}" + (f"{gate.angle:+.3g}" if gate.angle else "")
 
 

@@ -1,36 +1,32 @@
 """What a circuit takes to run."""
 
-from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from .circuit import Circuit
+from .gates import Gate
+from .synthesis import Elementary
 
 
 class Resources(NamedTuple):
-    """Counts of the gates as they stand, before a device's compiler has split or routed any."""
+    """Counts in one-qubit gates, CNOT and CZ, before a device's compiler has routed any."""
 
     gates: int
     two_qubit_gates: int
-    #: Gates on three qubits or more.
-    wider_gates: int
     #: Steps, if gates on different qubits run at once.
     depth: int
     #: The same without the one-qubit gates.
     two_qubit_depth: int
 
 
-def _depth(circuit: "Circuit", narrowest: int) -> int:
-    steps = [0] * circuit.n
-    for gate in circuit.gates:
-        if len(gate.qubits) >= narrowest:
-            step = 1 + max(steps[q] for q in gate.qubits)
-            for q in gate.qubits:
-                steps[q] = step
-    return max(steps)
+def _depth(gates: list[Gate]) -> int:
+    steps: dict[int, int] = {}
+    for gate in gates:
+        steps |= dict.fromkeys(gate.qubits, 1 + max(steps.get(q, 0) for q in gate.qubits))
+    return max(steps.values(), default=0)
 
 
-def resources(circuit: "Circuit") -> Resources:
-    """The gates and the depth of a circuit."""
-    widths = Counter(min(len(gate.qubits), 3) for gate in circuit.gates)
-    return Resources(widths.total(), widths[2], widths[3], _depth(circuit, 1), _depth(circuit, 2))
+def resources(gates: Iterable[Gate]) -> Resources:
+    """The counts of these gates, once the wide ones and the matrices are decomposed."""
+    plain = Elementary(gates).gates
+    pairs = [gate for gate in plain if len(gate.qubits) == 2]
+    return Resources(len(plain), len(pairs), _depth(plain), _depth(pairs))

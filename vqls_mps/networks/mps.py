@@ -124,3 +124,13 @@ def to_vector(state: Sites) -> np.ndarray:
     for site in state:
         vector = absorb(vector, site)
     return vector.ravel()
+
+
+def bloch_vectors(state: Sites) -> list[tuple[float, float, float]]:
+    """⟨X⟩, ⟨Y⟩ and ⟨Z⟩ of each qubit of a unit vector."""
+    vectors, env = [], np.ones((1, 1))
+    for site in right_canonical(state):
+        rho = np.einsum("lsr,ltr->st", absorb(env, site).reshape(site.shape), site.conj())
+        vectors.append((2 * rho[1, 0].real, 2 * rho[1, 0].imag, (rho[0, 0] - rho[1, 1]).real))
+        env = transfer(env, site, site)
+    return vectors

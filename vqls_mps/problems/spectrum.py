@@ -23,7 +23,13 @@ DENSE_QUBITS = 11
 _SPARSE_QUBITS = 16
 #: A quick bound that puts κ below this is not worth improving.
 _GOOD_KAPPA = 10
-_SINGULAR = "so A·x = b has no unique solution"
+SINGULAR = "A is singular, so A·x = b has no unique solution"
+#: The part of a refusal to leave out where A is known to be invertible.
+DOUBT = ", if not singular"
+
+
+class IllConditionedError(InputError):
+    """No positive lower bound on the singular values could be told from rounding."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +78,7 @@ def require_full_structure(matrix: "csr_array") -> None:
         ("column", np.bincount(matrix.indices, minlength=matrix.shape[0])),
     ):
         if not counts.all():
-            raise InputError(
-                f"A is singular, {_SINGULAR}: {what} {counts.argmin()}, counted from 0, is zero."
-            )
+            raise InputError(f"{SINGULAR}: {what} {counts.argmin()}, counted from 0, is zero.")
 
 
 def dense_range(operator: Operator) -> tuple[float, float, float]:
@@ -83,7 +87,10 @@ def dense_range(operator: Operator) -> tuple[float, float, float]:
     values = np.linalg.svd(operator.dense(), compute_uv=False)
     error = 4 * len(values) * EPS * operator.weight + operator.entry_error
     if values[-1] <= error:
-        raise InputError(f"A is singular to working precision, {_SINGULAR}.")
+        raise IllConditionedError(
+            f"A is too ill-conditioned for double precision{DOUBT}: its condition number "
+            f"is above {values[0] / (4 * error):.0e}."
+        )
     return float(values[-1]), float(values[0]), error
 
 
@@ -122,9 +129,9 @@ def _sparse_bound(operator: Operator, matrix: "csr_array", known: float) -> floa
     sizes = max(weight, absolute_norm(matrix))
     if _GOOD_KAPPA * sigma < weight and (proved := banded_sigma(matrix, sizes)) is not None:
         if max(sigma, proved, known) <= 0:
-            raise InputError(
-                f"A is singular, {_SINGULAR}, or too ill-conditioned to prove otherwise at this "
-                "size. If it is invertible, give a lower bound on its singular values as sigma."
+            raise IllConditionedError(
+                f"A is too ill-conditioned for a proof at this size{DOUBT}. If it is "
+                "invertible, give a lower bound on its singular values as sigma."
             )
         sigma = max(sigma, proved)
     return sigma - 64 * operator.entry_error

@@ -1,8 +1,8 @@
 """A user's own system, from arrays, sums or tensor networks."""
 
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from ..base import pacing
 from ..base.errors import InputError, choice, number
 from ..base.limits import MAX_VECTOR_QUBITS, require_qubits
 from ..base.numbers import EPS
+from ..base.options import Option
 from ..circuits.circuit import Circuit, uniform_preparation
-from ..circuits.gates import Gate
 from ..circuits.preparation import Prepared, prepare_state, prepare_vector
 from ..networks.interchange import is_quimb, operator_from_quimb, state_from_quimb
 from ..operators import entries
@@ -21,8 +21,20 @@ from ..operators.decomposition import pauli_sum
 from ..operators.matrix import MatrixOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.walk import MAX_WALK_QUBITS, reflection, walk_sum
+from .equilibration import equilibrated, is_even, remarks
 from .problem import Problem, require_operator, require_preparation, require_range
-from .spectrum import Spectrum, dense_range, find_spectrum, given_spectrum, require_full_structure
+from .scaling import Scaling
+from .singularity import is_singular
+from .spectrum import (
+    DOUBT,
+    SINGULAR,
+    IllConditionedError,
+    Spectrum,
+    dense_range,
+    find_spectrum,
+    given_spectrum,
+    require_full_structure,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,27 +50,25 @@ _HARD_KAPPA = 1e7
 _GLOBAL_COST_QUBITS = 12
 
 
+def _is_state(b: Any) -> bool:
+    return isinstance(b, Circuit) or is_quimb(b, "MatrixProductState")
+
+
+def _vector(b: Any, size: int) -> np.ndarray:
+    return np.ones(size) if b is None else entries.right_hand_side(b, size)
+
+
 def prepared(b: Any, n: int, size: int) -> Prepared:
     """b in any of its forms, for an A on `n` qubits of which `size` rows are the user's."""
     if b is None and size == 2**n:
         return Prepared(uniform_preparation(n), math.sqrt(2.0 ** min(n, 1000)), 0.0)
-    if isinstance(b, Circuit) or is_quimb(b, "MatrixProductState"):
+    if _is_state(b):
         if size != 2**n:
             raise InputError(f"A has {size:,} rows, not a power of two, so b must be a vector.")
         return (
             Prepared(b, 1.0, 0.0) if isinstance(b, Circuit) else prepare_state(state_from_quimb(b))
         )
-    vector = np.ones(size) if b is None else entries.right_hand_side(b, size)
-    return prepare_vector(np.pad(vector, (0, 2**n - size)))
-
-
-def _in_range(matrix: "csr_array") -> int:
-    """Scale a matrix of extreme entries by 2^−e, in place, and return e."""
-    exponent = math.frexp(np.abs(matrix.data.view(float)).max())[1]
-    if abs(exponent) <= _RANGE:
-        return 0
-    matrix.data = entries.times_power_of_two(matrix.data, -exponent)
-    return exponent
+    return prepare_vector(np.pad(_vector(b, size), (0, 2**n - size)))
 
 
 def _check_sigma(operator: Operator, sigma: float) -> None:
@@ -77,6 +87,78 @@ def _check_sigma(operator: Operator, sigma: float) -> None:
         )
 
 
+class _System(NamedTuple):
+    """A and b as they are trained on. The user's x is their solution times 2^−`exponent`."""
+
+    operator: Operator
+    spectrum: Spectrum
+    b: Prepared
+    exponent: int = 0
+    notes: Sequence[str] = ()
+    scaling: Scaling | None = None
+
+
+def _of_operator(operator: Operator, b: Any, size: int, sigma: float | None) -> _System:
+    side = prepared(b, operator.n, size)
+    require_operator(operator)
+    if isinstance(b, Circuit):
+        require_preparation(b, operator.n)
+    if sigma is None:
+        return _System(operator, find_spectrum(operator), side)
+    spectrum = given_spectrum(operator, sigma)
+    _check_sigma(operator, sigma)
+    return _System(operator, spectrum, side)
+
+
+def _as_given(matrix: "csr_array", b: Any, sigma: float | None) -> _System:
+    exponent, notes = math.frexp(np.abs(matrix.data.view(float)).max())[1], []
+    if exponent := exponent * (abs(exponent) > _RANGE):
+        matrix = matrix.copy()
+        matrix.data = entries.times_power_of_two(matrix.data, -exponent)
+        sigma = sigma and math.ldexp(sigma, min(-exponent, 1000 - math.frexp(sigma)[1]))
+        notes.append(f"A was scaled by 2^{-exponent}; σ and the costs refer to that matrix.")
+    operator = MatrixOperator(entries.padded(matrix, entries.typical_gain(matrix)))
+    return _of_operator(operator, b, matrix.shape[0], sigma)._replace(
+        exponent=exponent, notes=notes
+    )
+
+
+def _equilibrated(matrix: "csr_array", b: Any, columns: bool, *notes: str) -> _System:
+    size = matrix.shape[0]
+    found = equilibrated(matrix, _vector(b, size), columns=columns)
+    side, notes = prepared(found.b, found.operator.n, size), (*notes, *remarks(found))
+    return _System(found.operator, found.spectrum, side, -found.exponent, notes, found.scaling)
+
+
+def _of_matrix(
+    matrix: "csr_array", b: Any, sigma: float | None, equilibrate: bool | None, columns: bool
+) -> _System:
+    """The system as given or equilibrated. A refusal says whether A is singular."""
+    obstacle = "a sigma, which is that of A as given" * (sigma is not None)
+    obstacle = obstacle or "b as a circuit or an MPS: give its entries" * _is_state(b)
+    if equilibrate and obstacle:
+        raise InputError(f"equilibrate does not go with {obstacle}.")
+    remedy = "Equilibration does not mend that."
+    try:
+        if equilibrate:
+            return _equilibrated(matrix, b, columns)
+        try:
+            return _as_given(matrix, b, sigma)
+        except IllConditionedError:
+            if is_even(matrix):
+                raise
+            if equilibrate is False or obstacle:
+                remedy = "It is badly scaled, which equilibrate may mend"
+                remedy += f", but not with {obstacle}." if obstacle else "."
+                raise
+            return _equilibrated(matrix, b, columns, "As given, A is too ill-conditioned to solve.")
+    except IllConditionedError as error:
+        if singular := is_singular(matrix):
+            raise InputError(f"{SINGULAR}.") from None
+        cause = str(error) if singular is None else str(error).replace(DOUBT, "")
+        raise InputError(f"{cause} {remedy if columns else 'Try scaling columns too.'}") from None
+
+
 def _as_walk(matrix: "csr_array", preparation: Circuit) -> tuple[Operator, Circuit, float]:
     """A and U on the walk's qubits, and that A's error.
 
@@ -85,10 +167,7 @@ def _as_walk(matrix: "csr_array", preparation: Circuit) -> tuple[Operator, Circu
     walk, own = walk_sum(matrix), preparation.n
     n, half = walk.n, entries.typical_gain(matrix) / 2
     wide = walk + UnitarySum(n, [(half, "I"), (half, Circuit(n, [reflection(own)]))])
-    moved = [
-        Gate(g.name, *(q + own + 2 for q in g.qubits), angle=g.angle, matrix=g.matrix)
-        for g in preparation.gates
-    ]
+    moved = [gate.moved(range(own + 2, n)) for gate in preparation.gates]
     return wide, Circuit(n, moved), 64 * 2**own * EPS * wide.weight
 
 
@@ -113,6 +192,8 @@ def from_matrix(
     decomposition: str = "pauli",
     name: str = "custom",
     notes: Iterable[str] = (),
+    equilibrate: bool | None = None,
+    scale_columns: bool = True,
 ) -> Problem:
     """The problem A·x = b, for any invertible square A.
 
@@ -125,31 +206,33 @@ def from_matrix(
             "walk" for the paper's construction on 2n + 2 qubits.
         name: What the problem is called in results.
         notes: Remarks to keep with the problem, before its own.
+        equilibrate: Scale the rows of a matrix by powers of two, and its columns if that is far
+            better. By default that is done only where A as given would be refused.
+        scale_columns: Whether it may scale columns, after which the state is no longer x itself.
     """
     walk = choice("decomposition", decomposition, DECOMPOSITIONS) == "walk"
     sigma = None if sigma is None else number("sigma", sigma, above=0)
-    notes, exponent = [notes] if isinstance(notes, str) else list(notes), 0
+    Option(bool, None).check("equilibrate", equilibrate)
+    Option(bool).check("scale_columns", scale_columns)
+    notes = [notes] if isinstance(notes, str) else list(notes)
     if is_quimb(A, "MatrixProductOperator"):
         A = MpoOperator(operator_from_quimb(A))
-    if isinstance(A, Operator):
-        operator, size = A, 2**A.n
-    else:
-        matrix = entries.square_matrix(A)
-        require_full_structure(matrix)
-        if exponent := _in_range(matrix):
-            sigma = sigma and math.ldexp(sigma, min(-exponent, 1000 - math.frexp(sigma)[1]))
-            notes.append(f"A was scaled by 2^{-exponent}; σ and the costs refer to that matrix.")
-        operator = MatrixOperator(entries.padded(matrix, entries.typical_gain(matrix)))
-        size = matrix.shape[0]
+    if not isinstance(A, Operator):
+        A = entries.square_matrix(A)
+        require_full_structure(A)
+    size = 2**A.n if isinstance(A, Operator) else A.shape[0]
     if walk:
-        require_qubits(operator.n, MAX_WALK_QUBITS, "The matrix of the walk construction")
-    circuit, scale, error = prepared(b, operator.n, size)
-    require_operator(operator)
-    if isinstance(b, Circuit):
-        require_preparation(b, operator.n)
-    spectrum = find_spectrum(operator) if sigma is None else given_spectrum(operator, sigma)
-    if sigma is not None:
-        _check_sigma(operator, sigma)
+        require_qubits(
+            entries.qubits_for(size), MAX_WALK_QUBITS, "The matrix of the walk construction"
+        )
+    if isinstance(A, Operator):
+        if equilibrate:
+            raise InputError("equilibrate goes with a matrix, and this A is a sum or an MPO.")
+        system = _of_operator(A, b, size, sigma)
+    else:
+        system = _of_matrix(A, b, sigma, equilibrate, scale_columns)
+    operator, spectrum, (circuit, scale, error), exponent, own, scaling = system
+    notes += own
     error *= 2 * operator.weight  # turning b by δ turns the projector off it by δ too
     if size < 2**operator.n:
         notes.append(f"A was padded from {size:,} to {2**operator.n:,} rows, with the same κ.")
@@ -172,6 +255,7 @@ def from_matrix(
         size=size if size < 2**operator.n else None,
         scale=checked_scale(scale, exponent, spectrum, operator.n),
         input_error=error,
+        scaling=scaling,
     )
 
 
