@@ -1,6 +1,6 @@
 """What a solve reports while it runs, and about how it went."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Progress:
     cost: float
     #: The ε that the stop rule grants so far.
     bound: float
-    parameters: np.ndarray
+    parameters: np.ndarray = field(repr=False)
     #: All the shots drawn so far, those of bounds included. An exact engine draws none.
     shots: int = 0
 
@@ -43,6 +43,10 @@ class History:
     cost: np.ndarray
     #: The ε that the stop rule granted at that point.
     bound: np.ndarray
+
+    def __repr__(self) -> str:
+        fall = f", cost {self.cost[0]:.3g} to {self.cost[-1]:.3g}" if len(self) else ""
+        return f"<History: {len(self):,} rows{fall}>"
 
     def __len__(self) -> int:
         return len(self.cost)
