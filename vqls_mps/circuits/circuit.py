@@ -11,7 +11,9 @@ from ..base import pacing
 from ..base.errors import InputError, integer
 from ..base.limits import MAX_DENSE_QUBITS, MAX_GATES, MAX_QUBITS, MAX_VECTOR_QUBITS, require_qubits
 from . import exports
+from .drawing import draw
 from .gates import Gate
+from .resources import Resources, resources
 
 
 class Circuit:
@@ -129,6 +131,19 @@ class Circuit:
 
     def _at(self, theta: ArrayLike | None) -> "Circuit":
         return self if theta is None else self.bound(theta)
+
+    def resources(self) -> Resources:
+        """Its `gates`, `two_qubit_gates`, `depth` and `two_qubit_depth`, in elementary gates."""
+        return resources(self.gates)
+
+    def draw(self, theta: ArrayLike | None = None, *, width: int = 100) -> str:
+        """A small circuit as a text diagram, with qubit 0 on top.
+
+        Args:
+            theta: The angles. Without them, the parameters are shown as θ0, θ1, …
+            width: The characters in a line, after which the diagram goes on below.
+        """
+        return draw(self._at(theta), width)
 
     def to_qiskit(self, theta: ArrayLike | None = None) -> Any:
         """A `QuantumCircuit` with the same matrix: qubit q is Qiskit's qubit n − 1 − q.
