@@ -40,6 +40,7 @@ _MODULES = {
     "cli.plugins": ["plugin_option"],
     "costs.cost": ["Cost"],
     "engines.base": ["Engine", "Evaluation", "ResidualBound"],
+    "io.progress": ["progress_bar"],
     "io.readers.system": ["read_problem"],
     "operators.sums": ["PauliSum", "UnitarySum"],
     "operators.walk": ["walk_unitaries"],
@@ -54,6 +55,7 @@ _MODULES = {
     ],
     "problems.diagonal": ["diagonal_problem"],
     "problems.hamiltonian": ["from_hamiltonian"],
+    "problems.laplace": ["laplacian"],
     "problems.xxz": ["xxz"],
     "problems.hardware": ["hardware_problem"],
     "problems.ising": ["ising"],
@@ -102,6 +104,7 @@ if TYPE_CHECKING:
         Evaluation as Evaluation,
         ResidualBound as ResidualBound,
     )
+    from .io.progress import progress_bar as progress_bar
     from .io.readers.system import read_problem as read_problem
     from .operators.sums import PauliSum as PauliSum, UnitarySum as UnitarySum
     from .operators.walk import walk_unitaries as walk_unitaries
@@ -118,6 +121,7 @@ if TYPE_CHECKING:
     from .problems.hamiltonian import from_hamiltonian as from_hamiltonian
     from .problems.hardware import hardware_problem as hardware_problem
     from .problems.ising import ising as ising
+    from .problems.laplace import laplacian as laplacian
     from .problems.poisson import poisson as poisson
     from .problems.problem import Problem as Problem
     from .problems.system import (

@@ -23,6 +23,12 @@ def available_cpus() -> int:
     return os.cpu_count() or 1
 
 
+def available_threads() -> int:
+    """As many as there are CPUs, unless NUMBA_NUM_THREADS allows fewer, as it does in a sweep."""
+    allowed, cpus = os.environ.get("NUMBA_NUM_THREADS", "").strip(), available_cpus()
+    return max(1, min(int(allowed), cpus)) if allowed.isdecimal() else cpus
+
+
 @functools.cache
 def _granted_bytes() -> int:
     import psutil

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..circuits.circuit import Circuit
 from ..networks.mps import Sites
+from .base import ENERGY
 
 
 class Contraction(NamedTuple):
@@ -17,7 +18,17 @@ class Contraction(NamedTuple):
     operator: Sites
     #: The state whose squared overlap the norm exceeds by Ĉ_G.
     target: Sites
-    normalized: bool
+    kind: str
+
+    @property
+    def normalized(self) -> bool:
+        """Whether the cost is divided by the norm."""
+        return not self.kind.endswith("unnormalized")
+
+    @property
+    def energy(self) -> bool:
+        """Whether the numerator of the cost is minus the squared overlap."""
+        return self.kind == ENERGY
 
     @property
     def local(self) -> bool:

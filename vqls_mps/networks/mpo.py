@@ -68,7 +68,7 @@ class Sweep:
         return factors.T
 
 
-def _carried(carry: np.ndarray, site: np.ndarray) -> np.ndarray:
+def carried(carry: np.ndarray, site: np.ndarray) -> np.ndarray:
     """carry @ site, with sums that cancel to rounding level set to the zero that they are."""
     from .elimination import CANCELLATION
 
@@ -83,7 +83,7 @@ def _one_pass(sites: Iterable[np.ndarray]) -> Sites:
     site = next(stream)
     sweep = Sweep(len(site))
     for following in stream:
-        site = _carried(sweep.push(site), following)
+        site = carried(sweep.push(site), following)
     return [*sweep.sites, site]
 
 
@@ -116,9 +116,7 @@ def rotated(mpo: Sites, turns: Sequence[np.ndarray]) -> Sites:
     for site, turn in zip(mpo, turns, strict=True):
         on_entries = np.einsum("su,tv->uvst", turn, turn.conj()).reshape(4, 1, 2, 2)
         on_entries /= np.vdot(turn, turn).real / 2  # or the rounding of √½ adds up along the chain
-        sites.append(
-            real_if_possible(_carried(site.reshape(-1, 4), on_entries).reshape(site.shape))
-        )
+        sites.append(real_if_possible(carried(site.reshape(-1, 4), on_entries).reshape(site.shape)))
     return sites
 
 

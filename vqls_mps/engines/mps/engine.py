@@ -1,17 +1,18 @@
 """The MPS engine: plans an evaluation once, then runs the kernels on reused workspaces."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from ...base import pacing
-from ...base.limits import available_cpus, memory_limit, require_memory
+from ...base.limits import available_threads, memory_limit, require_memory
 from ...circuits.circuit import Circuit
 from ...circuits.networks import cascade_of, circuit_state, state_bonds
 from ...problems.problem import Problem
 from .. import networks
 from ..base import Engine, Evaluation, ResidualBound
+from ..folded.cost import FoldedCost
+from ..folded.wires import folds
 from ..sweeps import Contraction, Sweep
 from . import terms
 from .sites import SiteSweep
@@ -26,21 +27,18 @@ def _require_room(size: int, bond: int) -> None:
     require_memory(size, f"An exact MPS of bond dimension {shown}", "Use fewer layers.")
 
 
-def _threads() -> int:
-    """As many as there are CPUs, unless NUMBA_NUM_THREADS allows fewer."""
-    allowed, cpus = os.environ.get("NUMBA_NUM_THREADS", "").strip(), available_cpus()
-    return min(int(allowed), cpus) if allowed.isdecimal() else cpus
-
-
-def best_sweep(shared: networks.Networks, ansatz: Circuit, local: bool, normalized: bool) -> Sweep:
+def best_sweep(shared: networks.Networks, ansatz: Circuit, kind: str) -> Sweep:
     """The sweep with the least work, of those that fit in memory if any does."""
-    operator = shared.local_mpo if local else shared.norm_mpo
-    network = Contraction(shared.framed(ansatz), operator, shared.target, normalized)
+    operator = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
+    network = Contraction(shared.framed(ansatz), operator, shared.target, kind)
     sweeps: list[Sweep] = [SiteSweep(network)]
     if cascade := cascade_of(network.ansatz):
         sweeps.append(StageSweep(network, cascade))
-    limit = memory_limit()
-    return min(sweeps, key=lambda sweep: (max(sweep.memory, limit), sweep.work))
+    if folds(network.ansatz):
+        sweeps.append(FoldedCost(network))
+    sweeps.sort(key=lambda sweep: sweep.work)
+    fitting = next((sweep for sweep in sweeps if sweep.memory <= memory_limit()), None)
+    return fitting or min(sweeps, key=lambda sweep: sweep.memory)
 
 
 class MpsEngine(Engine):
@@ -59,12 +57,12 @@ class MpsEngine(Engine):
         bond = max(state_bonds(self.ansatz))
         _require_room(8 * bond**2, bond)
         shared = shared or networks.networks_of(self.problem, self.kind)
-        self._method = best_sweep(shared, self.ansatz, self.local, self.normalized)
+        self._method = best_sweep(shared, self.ansatz, self.kind)
         self.memory, self.seconds = self._method.memory, self._method.seconds
         _require_room(self.memory, bond)
         self._method.prepare()
         self._idle: list[object] = []
-        self._threads = _threads()
+        self._threads = available_threads()
         self._sweep(np.zeros((0, self.ansatz.num_parameters)), False, False)  # loads the kernels
 
     def _signals(self, seconds: float, rows: int, gradient: bool) -> np.ndarray:
@@ -89,8 +87,6 @@ class MpsEngine(Engine):
         self._method.run(thetas, results, gradients, work, overlap, signals, threads)
         pacing.beat()
         self._idle.append(work)
-        if self.energy:  # a sweep takes it for C_G, which is 1 more, and would keep that above 0
-            results[:, 0] = (results[:, 2] - results[:, 1]) / results[:, 1]
         return results, gradients
 
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
@@ -108,7 +104,7 @@ class MpsEngine(Engine):
 
     def _batch(self, thetas: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
         costs, slopes = np.empty(len(thetas)), np.empty(thetas.shape) if gradient else _NO_GRADIENT
-        threads = max(1, min(_threads(), memory_limit() // self.memory))
+        threads = max(1, min(available_threads(), memory_limit() // self.memory))
         step = max(1, min(_PIECE, -(-len(thetas) // threads)))
         starts = range(0, len(thetas), step)
         # Long pieces count their sites. Short ones would crowd the counter, and are counted whole.

@@ -538,14 +538,15 @@ def evaluate(
     mirrored_target: FixedState,
     work: Workspace,
     normalized: bool,
+    energy: bool,
     overlap: bool,
     signals: np.ndarray,
 ) -> None:
     """For each row of `thetas`, (cost, norm, norm − |⟨target|x⟩|²), and the gradient.
 
     The MPO's last bond ends in the norm. If it has a second channel, that is the numerator of
-    the cost; if not, the third result is. `gradients` comes zeroed, or has no rows.
-    Each site of each sweep is one step DONE.
+    the cost; if not, the third result is, or for the `energy` −|⟨target|x⟩|². `gradients` comes
+    zeroed, or has no rows. Each site of each sweep is one step DONE.
     """
     planes, record = work.grown.itemsize // 8, len(gradients) > 0
     local, channel = mpo.widths[-1] == 2, planes * LANES * LANES
@@ -563,6 +564,8 @@ def evaluate(
             residual = norm - math.ldexp(real * real + imag * imag, 2 * exponent)
         top = work.tape[at + channel] if local else residual
         top = 0.0 if top < 0 else top  # only rounding makes it negative
+        if energy:
+            top = -math.ldexp(real * real + imag * imag, 2 * exponent)
         weight = 1 / norm if normalized else 1.0
         results[row, 0], results[row, 1], results[row, 2] = weight * top, norm, residual
         if record:

@@ -90,7 +90,7 @@ class SiteSweep(Sweep):
         signals: np.ndarray,
         threads: int,
     ) -> None:
-        normalized = self._network.normalized
+        form = (self._network.normalized, self._network.energy)
         kernels.evaluate(
-            thetas, results, gradients, *self._plan, workspace, normalized, overlap, signals
+            thetas, results, gradients, *self._plan, workspace, *form, overlap, signals
         )

@@ -1,0 +1,1 @@
+"""The folded sweep, which forms no site tensor and takes noise for nothing."""

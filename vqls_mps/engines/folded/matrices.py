@@ -1,0 +1,173 @@
+"""Kernels from the angles to the steps' T and B, and back to the gradient.
+
+All arrays here are flat, and a matrix is `side`² numbers in a row, followed by its transpose.
+`values` is range(side) as a tuple, whose length numba knows when it compiles the loops.
+
+The derivative of the result f by an array X is the dX for which f changes by Re Σ dX·(change of
+X). Each `_back` kernel adds the derivatives by its inputs, given those by its outputs.
+"""
+
+import math
+
+import numpy as np
+
+from ...base.jit import kernel
+from .steps import Recipes
+from .wires import Chains
+
+_u = np.uint64
+
+
+@kernel()
+def _factor(factors: np.ndarray, f: int, cos: float, sin: float) -> tuple:
+    return (
+        cos * factors[f, 0] + sin * factors[f, 4],
+        cos * factors[f, 1] + sin * factors[f, 5],
+        cos * factors[f, 2] + sin * factors[f, 6],
+        cos * factors[f, 3] + sin * factors[f, 7],
+    )
+
+
+@kernel()
+def multiply(
+    single: np.ndarray,
+    double: np.ndarray,
+    partial: np.ndarray,
+    trig: np.ndarray,
+    theta: np.ndarray,
+    chains: Chains,
+) -> None:
+    """Each chain's product U, and S = N·(U ⊗ Ū), where N is its depolarising noise.
+
+    N = shrink·1 + (1 − shrink)/2·|t⟩⟨t|, and t = (1, 0, 0, 1) takes the trace. It commutes with
+    the gates. `partial` keeps the product up to each factor.
+    """
+    for m in range(len(chains.shrink)):
+        zero = chains.factors[0, 0] * 0
+        a, b, c, d = zero + 1, zero, zero, zero + 1
+        for f in range(_u(chains.starts[m]), _u(chains.starts[m + 1])):
+            cos, sin = 1.0, 0.0
+            if chains.parameter[f] >= 0:
+                half = chains.affine[f, 0] + chains.affine[f, 1] * theta[chains.parameter[f]]
+                cos, sin = math.cos(half), math.sin(half)
+            trig[f, 0], trig[f, 1] = cos, sin
+            partial[f, 0], partial[f, 1], partial[f, 2], partial[f, 3] = a, b, c, d
+            p, q, r, s = _factor(chains.factors, f, cos, sin)
+            a, b, c, d = p * a + q * c, p * b + q * d, r * a + s * c, r * b + s * d
+        u, out, shrink = single[8 * m :], double[32 * m :], chains.shrink[m]
+        u[0], u[1], u[2], u[3], u[4], u[5], u[6], u[7] = a, b, c, d, a, c, b, d
+        top, bottom = (a, b), (c, d)
+        for j in range(4):
+            ket, bra = j >> 1, j & 1
+            up, down = top[ket] * np.conj(top[bra]), bottom[ket] * np.conj(bottom[bra])
+            mixed = (1 - shrink) / 2 * (up + down)
+            out[j] = out[16 + 4 * j] = shrink * up + mixed
+            out[4 + j] = out[17 + 4 * j] = shrink * top[ket] * np.conj(bottom[bra])
+            out[8 + j] = out[18 + 4 * j] = shrink * bottom[ket] * np.conj(top[bra])
+            out[12 + j] = out[19 + 4 * j] = shrink * down + mixed
+
+
+@kernel()
+def multiply_back(
+    gradient: np.ndarray,
+    d_single: np.ndarray,
+    d_double: np.ndarray,
+    single: np.ndarray,
+    partial: np.ndarray,
+    trig: np.ndarray,
+    chains: Chains,
+) -> None:
+    """The derivatives by the angles, given those by each U and S.
+
+    dU[o, i] += Σ (N·dS)[oo', ii']·Ū[o', i'] + conj((N·dS)[o'o, i'i]·U[o', i']).
+    """
+    for m in range(len(chains.shrink)):
+        if chains.parameter[chains.starts[m]] < 0:
+            continue
+        u, du, ds, shrink = single[8 * m :], d_single[8 * m :], d_double[32 * m :], chains.shrink[m]
+        for j in range(4):
+            up, down = ds[j] + ds[16 + 4 * j], ds[12 + j] + ds[19 + 4 * j]
+            mixed = (1 - shrink) / 2 * (up + down)
+            ds[j], ds[12 + j] = shrink * up + mixed, shrink * down + mixed
+            ds[4 + j] = shrink * (ds[4 + j] + ds[17 + 4 * j])
+            ds[8 + j] = shrink * (ds[8 + j] + ds[18 + 4 * j])
+        for x in range(4):
+            total = du[x] + du[4 + 2 * (x & 1) + (x >> 1)]
+            for y in range(4):
+                ket, bra = 4 * (x & 2) + 2 * (x & 1), 2 * (y & 2) + (y & 1)
+                swapped = 2 * (x & 2) + (x & 1) + 4 * (y & 2) + 2 * (y & 1)
+                total += (ds[ket + bra] + np.conj(ds[swapped])) * np.conj(u[y])
+            du[x] = total
+        a, b, c, d = du[0], du[1], du[2], du[3]
+        for f in range(chains.starts[m + 1] - 1, chains.starts[m] - 1, -1):
+            p, q, r, s = _factor(chains.factors, f, -trig[f, 1], trig[f, 0])
+            change = (a * p + c * r) * partial[f, 0] + (b * p + d * r) * partial[f, 1]
+            change += (a * q + c * s) * partial[f, 2] + (b * q + d * s) * partial[f, 3]
+            gradient[chains.parameter[f]] += chains.affine[f, 1] * change.real
+            p, q, r, s = _factor(chains.factors, f, trig[f, 0], trig[f, 1])
+            a, b, c, d = p * a + r * c, p * b + r * d, q * a + s * c, q * b + s * d
+
+
+@kernel()
+def tabulate(
+    tables: np.ndarray, blocks: np.ndarray, matrices: np.ndarray, recipes: Recipes, values: tuple
+) -> None:
+    """T[c, o, a] of each pass and B[z] of each pair of channels, as `steps` defines them."""
+    side = len(values)
+    size, zero = side * side, matrices[0] * 0
+    for number in range(len(recipes.passes)):
+        row, table = recipes.passes[number], tables[number * side * size :]
+        p, k = matrices[row[0] * size :], matrices[row[1] * size :]
+        q, e = matrices[row[2] * size :], matrices[row[3] * size :]
+        for c in range(_u(side if row[4] else 1)):
+            for o in range(side):
+                out = table[c * _u(size) + _u(o * side) :]
+                for a in range(side):
+                    total = zero
+                    for z in range(side):
+                        total += p[o * side + z] * q[_u(z * side) + c] * k[z * side + a]
+                    out[a] = e[o * side] * total
+    for pair in range(len(recipes.closing)):
+        last = matrices[recipes.closing[pair] * size :]
+        for z in range(side):
+            total = zero
+            for s in range(side):
+                total += recipes.weights[pair, s] * last[s * side + z]
+            blocks[pair * side + z] = total
+
+
+@kernel()
+def tabulate_back(
+    d_matrices: np.ndarray,
+    d_tables: np.ndarray,
+    d_blocks: np.ndarray,
+    matrices: np.ndarray,
+    recipes: Recipes,
+    values: tuple,
+) -> None:
+    """The derivatives by P, K, Q, E and the last matrices, from those by T and B."""
+    side = len(values)
+    size, zero = side * side, matrices[0] * 0
+    for number in range(len(recipes.passes)):
+        row, table = recipes.passes[number], d_tables[number * side * size :]
+        p, k = matrices[row[0] * size :], matrices[row[1] * size :]
+        q, e = matrices[row[2] * size :], matrices[row[3] * size :]
+        dp, dk = d_matrices[row[0] * size :], d_matrices[row[1] * size :]
+        dq, de = d_matrices[row[2] * size :], d_matrices[row[3] * size :]
+        for c in range(_u(side if row[4] else 1)):
+            for o in range(side):
+                slope = table[c * _u(size) + _u(o * side) :]
+                for z in range(side):
+                    at, oz = _u(z * side) + c, o * side + z
+                    along, product = zero, e[o * side] * p[oz] * q[at]
+                    for a in range(side):
+                        along += slope[a] * k[z * side + a]
+                        dk[z * side + a] += product * slope[a]
+                    dp[oz] += along * e[o * side] * q[at]
+                    dq[at] += along * e[o * side] * p[oz]
+                    de[o * side] += along * p[oz] * q[at]
+    for pair in range(len(recipes.closing)):
+        last = d_matrices[recipes.closing[pair] * size :]
+        for s in range(side):
+            for z in range(side):
+                last[s * side + z] += recipes.weights[pair, s] * d_blocks[pair * side + z]
