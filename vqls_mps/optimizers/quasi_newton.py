@@ -16,7 +16,8 @@ _FIRST_STEP = 0.1
 _Update = Callable[[State, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
-def _kernels() -> ModuleType:
+def updates() -> ModuleType:
+    """The compiled updates of the inverse Hessian, which take long to load."""
     from . import _updates
 
     return _updates
@@ -49,15 +50,15 @@ def _descend(objective: Objective, state: State, update: _Update) -> None:
         objective.iterate(there.theta)
 
 
-@register_optimizer("lbfgs", prepare=_kernels)
+@register_optimizer("lbfgs", prepare=updates)
 def lbfgs(objective: Objective, state: State, rng: np.random.Generator) -> None:
     """Limited-memory BFGS."""
-    _descend(objective, state, _kernels().limited_update)
+    _descend(objective, state, updates().limited_update)
 
 
-@register_optimizer("bfgs", prepare=_kernels)
+@register_optimizer("bfgs", prepare=updates)
 def bfgs(objective: Objective, state: State, rng: np.random.Generator) -> None:
     """Self-scaling BFGS with the full inverse Hessian."""
     size = len(state["theta"])
     require_memory(16 * size**2, f"BFGS on {size:,} parameters", "Use optimizer='lbfgs'.")
-    _descend(objective, state, _kernels().full_update)
+    _descend(objective, state, updates().full_update)

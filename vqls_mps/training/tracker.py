@@ -13,10 +13,11 @@ from ..base import pacing
 from ..base.errors import InputError
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
+from ..optimizers.shot_bfgs import Measured
 from .records import Crossing, History, Progress
 from .rules import StopRule
 
-_RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
+RECHECK = 16  # calls between two looks at the residual vector, while rounding hides the answer
 #: Calls, and further calls for each parameter, that no iteration of a known optimiser takes.
 _UNMARKED, _UNMARKED_EACH = 1000, 100
 
@@ -24,9 +25,11 @@ _UNMARKED, _UNMARKED_EACH = 1000, 100
 class Stop(BaseException):
     """Ends the optimiser's run, even through an `except Exception` of its own."""
 
-    def __init__(self, status: str, reason: str = "") -> None:
+    def __init__(self, status: str, reason: str = "", remedy: str = "") -> None:
         super().__init__(status, reason)
         self.status, self.reason = status, reason
+        #: What to try, if the account shows why the run has stalled.
+        self.remedy = remedy
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,15 @@ class Ledger:
     #: How many bounds have been drawn from shots.
     attempts: int = 0
     shots: int = 0
+    #: The shots of one cost, if the optimiser chooses them.
+    level: int = 0
+    #: The iterations and the shots that had been spent after the last close look at the cost.
+    looked_at: int = 0
+    looked_shots: int = 0
+    #: On shots, the cost below which the present ansatz is better than those before it.
+    to_beat: float = math.inf
+    #: Whether the run began in release 0.1, which counted no shots and trained on them by SPSA.
+    released: bool = False
     crossings: list[Crossing] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)
 
@@ -92,6 +104,8 @@ class Tracker:
         #: The task that the budget has cut short, if any.
         self.cut: str | None = None
         self._waited, self._age = 0.0, 0.0
+        #: After a stall from shot noise, about the shots of one cost that would get to ε.
+        self.shots_wanted = 0.0
 
     def attach(self, engine: Engine, rule: StopRule, patience: int, progress: float) -> None:
         """Train on `engine`, until `patience` iterations lower the cost by less than `progress`."""
@@ -130,6 +144,17 @@ class Tracker:
         assert found.gradient is not None
         return found.cost, found.gradient
 
+    def measure(self, theta: np.ndarray) -> Measured:
+        found = self._evaluate(theta, gradient=True)
+        assert found.gradient is not None
+        errors = found.gradient_stderr
+        if errors is None:  # each entry is half the difference of two costs
+            errors = np.full(len(found.gradient), found.stderr / math.sqrt(2))
+        return Measured(found.cost, found.stderr, found.gradient, errors)
+
+    def raise_shots(self) -> bool:
+        return False
+
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         theta = self._angles(theta)
         self._pay(self.engine.ansatz.gradient_evaluations)
@@ -141,18 +166,19 @@ class Tracker:
         self._unmarked = 0
         if self.best is None:
             self.value(theta)
-        ledger, last = self.ledger, self._last
+        ledger = self.ledger
         ledger.iterations += 1
-        if self.best is not None and last is not None:
-            if self.engine.sampled:
-                # The lowest of many noisy costs is only the luckiest: follow the optimiser.
-                self.best = last._replace(theta=theta)
-            elif last.cost <= self.noise and np.array_equal(last.theta, theta):
-                self.best = last  # costs no longer tell points apart
+        if self._last is not None:
+            self._settle(theta, self._last)
         if max(ledger.lowest, 0) < (1 - self._progress) * ledger.mark:  # shots can give less than 0
             ledger.mark, ledger.marked_at = ledger.lowest, ledger.iterations
         self._after_iteration()
         self.check_limits()
+
+    def _settle(self, theta: np.ndarray, last: Best) -> None:
+        """Choose the best point, as an iteration ends at `theta`."""
+        if last.cost <= self.noise and np.array_equal(last.theta, theta):
+            self.best = last  # costs no longer tell points apart
 
     def check_limits(self) -> None:
         """Stop if the iterations are used up, or have long brought no progress."""
@@ -216,25 +242,31 @@ class Tracker:
         ledger.calls += 1
 
     def _evaluate(self, theta: np.ndarray, *, gradient: bool) -> Evaluation:
-        engine, ledger, theta = self.engine, self.ledger, self._angles(theta)
+        engine, theta = self.engine, self._angles(theta)
         self._pay(1 + gradient * engine.ansatz.gradient_evaluations)
         found = engine.evaluate(theta, gradient=gradient, residual=self._rule.needs_residual)
-        low, high = self._rule.interval(found, theta)
-        unit = found.norm if engine.normalized and found.norm > 0 else 1.0
-        self.noise = engine.rounding(found.cost * unit) / unit + 3 * found.stderr
-        ledger.lowest = min(ledger.lowest, found.cost)
-        self._last = Best(engine.ansatz, theta, found.cost, high)
-        ledger.rule_epsilon = min(ledger.rule_epsilon, high)
-        improved = not ledger.history or found.cost < ledger.history[-1][3]
-        if improved:
-            ledger.history.append(
-                (ledger.evaluations, ledger.calls, self.clock(), found.cost, high)
-            )
-        if self.best is None or (improved and not engine.sampled):
-            self.best = self._last
-        if low <= self.epsilons[len(ledger.crossings)]:
-            self._cross(self._last, found)
+        self.noise = engine.cost_rounding(found) + 3 * found.stderr
+        self._judge(theta, found)
         return found
+
+    def _judge(self, theta: np.ndarray, found: Evaluation) -> None:
+        """Keep the point if it is the best, and apply the stop rule."""
+        low, high = self._rule.interval(found, theta)
+        self._last = Best(self.ansatz, theta, found.cost, high)
+        if self._note(found.cost, high) or self.best is None:
+            self.best = self._last
+        if low <= self.epsilons[len(self.ledger.crossings)]:
+            self._cross(self._last, found)
+
+    def _note(self, cost: float, bound: float) -> bool:
+        """Enter a cost and its ε in the ledger, and say whether it is the lowest of the run."""
+        ledger = self.ledger
+        ledger.lowest = min(ledger.lowest, cost)
+        ledger.rule_epsilon = min(ledger.rule_epsilon, bound)
+        if improved := not ledger.history or cost < ledger.history[-1][3]:
+            spent = (ledger.evaluations, ledger.calls, self.clock())
+            ledger.history.append((*spent, cost, bound))
+        return improved
 
     def _cross(self, point: Best, found: Evaluation) -> None:
         """Record each ε that `point` reaches. The last one takes a certificate as well."""
@@ -242,7 +274,7 @@ class Tracker:
         unclear = any(point.bound > epsilon for epsilon in self.epsilons[len(ledger.crossings) :])
         self.record([epsilon for epsilon in self.epsilons[:-1] if point.bound <= epsilon])
         due = point.bound <= target and ledger.calls >= ledger.retry_at
-        hidden = unclear and found.cost <= 1e3 * self.noise and ledger.calls % _RECHECK == 0
+        hidden = unclear and found.cost <= 1e3 * self.noise and ledger.calls % RECHECK == 0
         if not (due or hidden):
             return
         residual = self.engine.residual_bound(point.theta)
@@ -254,13 +286,20 @@ class Tracker:
             self.best, self.residual = point._replace(bound=granted), residual
             raise Stop("reached")
         if due:
-            ledger.retry_at = ledger.calls + max(_RECHECK, ledger.calls // 8)
+            ledger.retry_at = ledger.calls + max(RECHECK, ledger.calls // 8)
+
+    def closing(self, engine: Engine, best: Best, end: Stop) -> tuple[ResidualBound, float]:
+        """The bound and the cost that the run ends with. `engine` is that of `best`."""
+        return self.residual or engine.residual_bound(best.theta), best.cost
+
+    def explained(self, end: Stop) -> Stop:
+        """The end of training, with a reason if the account shows one."""
+        return end
 
     def record(self, epsilons: Sequence[float], *, reached: bool = True) -> None:
         """Note the counts for those of the leading `epsilons` that have no crossing yet."""
         ledger = self.ledger
-        now = Crossing(
-            0, reached, ledger.evaluations, ledger.calls, ledger.iterations, self.clock()
-        )
+        spent = (ledger.evaluations, ledger.calls, ledger.iterations, self.clock())
+        now = Crossing(0, reached, *spent)
         fresh = epsilons[len(ledger.crossings) :]
         ledger.crossings += [dataclasses.replace(now, epsilon=epsilon) for epsilon in fresh]
