@@ -6,7 +6,9 @@ import numpy as np
 
 from ..base import pacing
 from ..base.errors import InputError, TooLargeError
+from ..base.kinds import advice_for, described
 from ..base.numbers import exact_sum, real_if_possible
+from .tensors import readable, stored_entries
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,18 +36,25 @@ def numbers(name: str, values: Any) -> np.ndarray:
     """The values in double precision, real if they all are."""
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries. Fill them in.")
+    refusal = InputError(f"{name} must be an array of numbers, not {described(values, 'array')}")
+    listed = isinstance(values, np.ndarray | list | tuple)
+    if advice_for(values) and not hasattr(values, "__array__"):
+        raise refusal
     try:
         array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} is not rectangular: its rows differ in length.") from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        if listed and isinstance(error, ValueError):
+            raise InputError(f"{name} is not rectangular: its rows differ in length.") from None
+        raise refusal from None
     try:
         if array.dtype.kind == "O" and array.ndim:
             array = array.astype(complex)
     except (TypeError, ValueError, OverflowError):
         pass  # reported below
     if array.dtype.kind not in "biufc":
-        kind = f"entries of type {array.dtype}" if array.ndim else f"a {type(values).__name__}"
-        raise InputError(f"{name} must be an array of numbers, not {kind}.")
+        if not (listed and array.ndim):
+            raise refusal
+        raise InputError(f"{name} must be an array of numbers, not entries of type {array.dtype}.")
     with np.errstate(over="ignore"):
         return real_if_possible(array.astype(complex if array.dtype.kind == "c" else float))
 
@@ -54,6 +63,9 @@ def _stored(name: str, values: Any) -> Any:
     """A sparse matrix as it is, and anything else as an array, once its size is known to fit."""
     from scipy.sparse import issparse
 
+    if (count := stored_entries(values)) is not None:
+        check_size(name, tuple(values.shape), count)
+    values = readable(name, values)
     if issparse(values):
         check_size(name, values.shape, values.nnz)
         return values

@@ -15,6 +15,7 @@ from ..base.errors import InputError, integer
 from ..base.limits import MAX_QUBITS, MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ..base.numbers import EPS, real_if_possible
 from ..circuits.circuit import Circuit
+from ..circuits.foreign.conversion import as_circuit
 from ..circuits.unitaries import circuit_mpo
 from ..networks import mpo
 from ..networks.local_sums import from_terms
@@ -34,19 +35,22 @@ def _checked_term(term: Any, n: int) -> tuple[complex, Circuit]:
     coefficient, unitary = term
     if not cmath.isfinite(coefficient):
         raise InputError(f"The coefficient of {unitary!r} must be finite, not {coefficient}.")
-    circuit = unitary if isinstance(unitary, Circuit) else parse_word(unitary, n)
+    circuit = (
+        parse_word(unitary, n) if isinstance(unitary, str) else as_circuit(unitary, "term", n=n)
+    )
     if circuit.n != n or circuit.num_parameters:
         raise InputError(f"A term must act on {n} qubits and have no parameters: {circuit!r}.")
     return complex(coefficient), circuit
 
 
 class UnitarySum(Operator):
-    """A = Σ_l c_l·A_l, from pairs (c_l, A_l). A unitary is a word, like "X0 H1", or a `Circuit`.
+    """A = Σ_l c_l·A_l, from pairs (c_l, A_l). A unitary is a word, like "X0 H1", or a circuit.
 
-    The terms keep their order, which is the index l of β, γ and δ.
+    That is a `Circuit`, or one of Qiskit or PennyLane. The terms keep their order, which is the
+    index l of β, γ and δ.
     """
 
-    def __init__(self, n: int, terms: Iterable[tuple[complex, str | Circuit]]) -> None:
+    def __init__(self, n: int, terms: Iterable[tuple[complex, Any]]) -> None:
         self.n = integer("n", n, 1, MAX_QUBITS)
         checked = [_checked_term(term, self.n) for term in terms]
         if not checked:
