@@ -96,10 +96,10 @@ class Family:
             return contextlib.nullcontext()
         return blamed(str(self), unless_from=unless_from)
 
-    def _made(self, kinds: Any, *leading: Any) -> Any:
-        """The function's result, which must be of the first of `kinds` or of another of them."""
+    def _made(self, kinds: Any, *leading: Any, adopt: Callable = lambda made: made) -> Any:
+        """The function's result, which `adopt` must make one of `kinds`, the first at best."""
         with self.blamed():
-            made = self.function(*leading, **self.arguments())
+            made = adopt(self.function(*leading, **self.arguments()))
         if not isinstance(made, kinds):
             code = getattr(unwrapped(self.function), "__code__", None)
             where = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""

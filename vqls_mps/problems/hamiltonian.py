@@ -11,6 +11,7 @@ from ..base.limits import one_blas_thread
 from ..base.numbers import EPS
 from ..base.options import Range, checked
 from ..operators.base import Operator
+from ..operators.foreign import converted_system
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.words import Word, word_text
 from .blocks import block_ends, dense_ends
@@ -156,12 +157,14 @@ def from_hamiltonian(
 
     Args:
         H: A Hermitian sum of Pauli words, most of whose weight is in terms on a few qubits.
+            It may be one of Qiskit, PennyLane, OpenFermion or pyQuil, as in `from_matrix`.
         kappa: The bound on the condition number.
         b: A vector, a `Circuit` that prepares it, or a quimb MPS. By default (1, …, 1).
         name: What the problem is called in results.
         notes: Remarks to keep with the problem, before its own.
     """
-    terms = _hermitian_terms(H)
+    read, b = converted_system(H, b)
+    terms = _hermitian_terms(H := read.operator)
     circuit, scale, error = prepared(b, H.n, 2**H.n)
     require_preparation(circuit, H.n)
     operator, scaling = scaled_sum(H.n, terms, kappa)
@@ -169,9 +172,10 @@ def from_hamiltonian(
         operator,
         circuit,
         name=name,
-        notes=[*([notes] if isinstance(notes, str) else notes), *scaling.notes()],
+        notes=[*([notes] if isinstance(notes, str) else notes), *read.notes, *scaling.notes()],
         spectrum=scaling.spectrum,
         scale=checked_scale(scale, 0, scaling.spectrum, H.n),
-        input_error=2 * error,
+        # The spectrum of H is wider than any coefficient, and is scaled to a width below 1.
+        input_error=2 * error + read.input_error / max(abs(c) for _, c in terms),
         positive_definite=True,
     )
