@@ -1,35 +1,43 @@
 """NumPy's .npy and .npz files, and SciPy's sparse .npz. Nothing is ever unpickled."""
 
+import functools
 import io
 import math
-import tokenize
-import warnings
 import zipfile
-import zlib
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from ...base.errors import InputError, TooLargeError
+from ...base import pacing
+from ...base.errors import InputError
 from ...operators.entries import MAX_ENTRIES, check_size
-from .sources import MAX_FILE_BYTES
+from .archives import Archive, Member, check_count, check_unpacked
 
-_DAMAGE = (
-    *(ValueError, TypeError, LookupError, OSError, EOFError, RuntimeError, SyntaxError),
-    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
-)
+_SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
+_LONGEST_HEADER = 2**14
 
 
-def is_binary(data: bytes) -> bool:
-    """Whether the data start as a .npy file or a zip archive does."""
-    return data.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06"))
+def is_npy(data: bytes) -> bool:
+    """Whether the data start as a .npy file does."""
+    return data.startswith(b"\x93NUMPY")
 
 
-def _array(data: bytes) -> np.ndarray:
-    """One .npy file. Its header is checked first, since NumPy allocates what that claims."""
-    stream, npy = io.BytesIO(data), np.lib.format
+def is_zip(data: bytes) -> bool:
+    """Whether the data start as a zip archive does."""
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:
+    """The shape, the type, and where the entries start."""
+    stream, npy = io.BytesIO(file.read(_LONGEST_HEADER)), np.lib.format
     old = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    return shape, dtype, stream.tell()
+
+
+def _check(file: IO[bytes], length: int) -> None:
+    """NumPy allocates what the header of a file claims, whatever its `length`."""
+    shape, dtype, start = _header(file)
     if dtype.hasobject:
         raise InputError(
             "it holds Python objects, which are not loaded. Save an array of numbers, or a sparse "
@@ -37,43 +45,56 @@ def _array(data: bytes) -> np.ndarray:
         )
     if math.prod(shape) > MAX_ENTRIES:
         check_size("the array", shape, math.prod(shape))
-    if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
+    check_unpacked(length)
+    if math.prod(shape) * dtype.itemsize > length - start:
         raise InputError(f"it is cut short: its header announces an array of shape {shape}.")
+
+
+def read_npy(data: bytes) -> np.ndarray:
+    """The array of a .npy file."""
+    _check(io.BytesIO(data), len(data))
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _members(data: bytes) -> dict[str, np.ndarray]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        infos = archive.infolist()
-        if any(not info.filename.endswith(".npy") for info in infos):
-            raise InputError(
-                "it is a workbook or a zip archive. Save the sheet as CSV, or unpack it."
-            )
-        if sum(info.file_size for info in infos) > MAX_FILE_BYTES:
-            raise TooLargeError(f"it unpacks to more than {MAX_FILE_BYTES >> 20} MiB, the limit.")
-        return {info.filename[:-4]: _array(archive.read(info)) for info in infos}
+def _member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Member:
+    def load() -> np.ndarray:
+        with archive.open(info) as file:
+            _check(file, info.file_size)
+        return read_npy(archive.read(info))
+
+    with archive.open(info) as file:
+        shape, dtype, _ = _header(file)
+    return Member(shape if dtype.kind in "biufc" else (), load)
 
 
-def _sparse(data: bytes, members: dict[str, np.ndarray]) -> Any:
+def _sparse(data: bytes, archive: zipfile.ZipFile, parts: Archive) -> Any:
     from scipy.sparse import load_npz
 
-    check_size("the matrix", tuple(members["shape"].tolist()), members["data"].size)
+    stored = [f"{name}.npy" for name in parts]
+    check_unpacked(sum(archive.getinfo(name).file_size for name in stored))
+    for name in stored:
+        with archive.open(name) as file:
+            _check(file, archive.getinfo(name).file_size)
+    entries = math.prod(parts["data"].shape or ())
+    check_size("the matrix", tuple(parts["shape"].load().tolist()), entries)
     matrix = load_npz(io.BytesIO(data))
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return matrix
 
 
-def read_binary(data: bytes) -> dict[str, Any]:
-    """The arrays in the file, by name. A file of one nameless array calls it ""."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # Python 2 headers
-            if data.startswith(b"\x93"):
-                return {"": _array(data)}
-            members = _members(data)
-            is_sparse = {"format", "shape", "data"} <= members.keys()
-            return {"": _sparse(data, members)} if is_sparse else members
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"it is damaged: {' '.join(str(error).split())}") from None
+def read_npz(data: bytes, archive: zipfile.ZipFile) -> Archive:
+    """The arrays by name. The parts of a sparse matrix are one, which is named A beside others."""
+    infos = [info for info in archive.infolist() if info.filename.endswith(".npy")]
+    if archive.infolist() and not infos:
+        raise InputError(
+            "it is a zip archive of a kind that cannot be read. Unpack it, or save a sheet as "
+            ".xlsx or CSV."
+        )
+    check_count(len(infos))
+    members = {info.filename[:-4]: _member(archive, info) for info in pacing.steps(infos)}
+    if not {"format", "shape", "data"} <= members.keys():
+        return members
+    parts = {name: members.pop(name) for name in {*_SPARSE_PARTS, "_is_array"} & members.keys()}
+    matrix = Member(None, functools.partial(_sparse, data, archive, parts))
+    return {"A" if members else "": matrix} | members

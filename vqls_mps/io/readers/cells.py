@@ -2,20 +2,20 @@
 
 import csv
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...base import pacing
 from ...base.errors import InputError
 from ...operators.entries import MAX_ENTRIES, MAX_ROWS, check_size
-from .numbers import complaint, not_finite, parse_number
+from .layouts import LISTS, PARTS, named_order
+from .numbers import complaint, not_finite, parse_entry, parse_fraction
+from .reading import Reading
 from .sources import Lines, shown
 
 _MAX_HEADINGS = 20
-_INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "#", "unnamed: 0"}
-_TRIPLETS = re.compile(r"(?i)(i|r|rows?),(j|c|col|cols|columns?),[^,]*")
-_PARTS = re.compile(r"(?i)(\w*_)?(re|real)(\W.*|_\w*)?,(\w*_)?(im|imag|imaginary)(\W.*|_\w*)?")
+_INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "node", "dof", "#", "unnamed: 0"}
 _NUMERIC = re.compile(r"(?i)[-+(]*(?:[.,]?[0-9]+(?![0-9]*[ x×]+\w)|nan\b|inf\b)|#\S")
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
 
@@ -30,7 +30,7 @@ class Misfit(InputError):
         self.progress = (line, column)
 
 
-@dataclass
+@dataclass(eq=False)
 class NumberTable:
     """The numbers, and the text that they came from."""
 
@@ -38,7 +38,11 @@ class NumberTable:
     rows: list[Row]
     delimiter: str
     decimal: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+    #: The last heading, less the name of a column of labels.
+    names: list[str]
+    #: The line in which pandas has numbered the columns, or 0.
+    numbered: int
 
 
 def split(number: int, line: str, delimiter: str) -> list[str]:
@@ -58,7 +62,7 @@ def split(number: int, line: str, delimiter: str) -> list[str]:
 
 def _is_text(cell: str) -> bool:
     """Whether the cell is a label: no number, nor a slip of the pen in one."""
-    return not (_NUMERIC.match(cell) or not_finite(cell))
+    return not (_NUMERIC.match(cell) or not_finite(cell)) and parse_fraction(cell) is None
 
 
 def _counts(cells: list[str]) -> bool:
@@ -80,10 +84,16 @@ def _numbers(row: Row, decimal: str) -> np.ndarray:
         pacing.beat()
         if not cell:
             raise Misfit(number, f"entry {column} is empty. Write a zero as 0.", column)
-        values.append(parse_number(cell, decimal))
+        values.append(parse_entry(cell, decimal))
         if cause := complaint(cell, values[-1]):
             raise Misfit(number, f"{shown(cell)} {cause}.", column)
     return np.array(values)
+
+
+def _check_table(height: int, width: int) -> None:
+    """A list of entries may have more lines than a matrix has rows."""
+    if width not in (3, 4):
+        check_size("the table", (height, width), height * width)
 
 
 def _check_outline(lines: Lines, first: Row, headed: bool) -> None:
@@ -96,7 +106,7 @@ def _check_outline(lines: Lines, first: Row, headed: bool) -> None:
         # The first row may number the columns, and the first column may label the rows.
         height -= _counts([cell for cell in cells if cell])
         width -= width > 1 and (headed or not cells[0] or cells[0] == "0" or _is_text(cells[0]))
-        check_size("the table", (height, width), height * width)
+        _check_table(height, width)
 
 
 def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
@@ -122,52 +132,62 @@ def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
     return headings, rows
 
 
-def _has_column_numbers(rows: list[Row]) -> bool:
-    """pandas writes 0, 1, 2 above the columns: after an empty corner, or above decimals."""
+def _has_column_numbers(rows: list[Row], size: int | None, reading: Reading) -> bool:
+    """pandas writes 0, 1, 2 above the columns: after an empty corner, or as a row too many."""
     top, body = rows[0][1], rows[1:]
     if body and not top[0]:
         return _counts(top[1:])
+    if top[0] != "0" or not _counts(top):
+        return False
+    if size is None:
+        return reading.layout not in LISTS and len(body) == len(top) - (
+            reading.layout == "augmented"
+        )
+    # Above whole numbers, a 0 may as well be the first entry of a b that is too long.
     wholes = (cell.lstrip("+-").isdigit() for _, cells in body for cell in cells)
-    return bool(body) and top[0] == "0" and _counts(top) and not any(wholes)
+    return len(body) == size and (reading.numbered or not any(wholes))
 
 
-def _has_row_labels(names: list[str], rows: list[Row]) -> bool:
+def _has_row_labels(names: list[str], rows: list[Row], size: int | None, reading: Reading) -> bool:
     first, width = [cells[0] for _, cells in rows], len(rows[0][1])
     if width < 2:
         return False
-    marked = bool(names) and (len(names) == width - 1 or names[0].lower() in _INDEX_NAMES)
-    return all(cell and _is_text(cell) for cell in first) or (marked and _counts(first))
+    if all(cell and _is_text(cell) for cell in first):
+        return True
+    if not (names and _counts(first)):
+        return False
+    if size is None and named_order(names):
+        return len(names) < width
+    if size is None and names[0]:  # the first column may count by chance
+        listed = width == 3 and (len(rows) != 2 or reading.layout in LISTS)
+        if listed or (len(rows) == width and not named_order(names[1:])):
+            return False
+    return len(names) == width - 1 or names[0].lower() in _INDEX_NAMES
 
 
-def read_cells(lines: Lines, delimiter: str, decimal: str, size: int | None) -> NumberTable:
+def read_cells(
+    lines: Lines, delimiter: str, decimal: str, size: int | None, reading: Reading
+) -> NumberTable:
     """The table, read that way. `size` is the length of b, or None if the table is A."""
     headings, rows = _rows(lines, delimiter)
-    height = len(rows[0][1]) if size is None else size
-    if _has_column_numbers(rows) and (not rows[0][1][0] or len(rows) == height + 1):
+    if numbered := rows[0][0] * _has_column_numbers(rows, size, reading):
         headings.append(rows.pop(0))
     names = headings[-1][1] if headings else []
-    if _TRIPLETS.fullmatch(",".join(names)):
-        raise InputError(
-            f"line {headings[-1][0]}: this is a list of entries, not a table. Save it as Matrix "
-            "Market, which says how large the matrix is and where its indices start."
-        )
     notes = []
-    if headings:
-        numbers = ", ".join(str(number) for number, _ in headings)
-        notes.append(f"line{'s' * (len(headings) > 1)} {numbers} taken as a heading.")
-    unlabelled = size is None and len(rows) == len(rows[0][1]) and not _is_text(rows[0][1][0])
-    if _has_row_labels(names, rows) and not (unlabelled and names[0]):
+    if numbers := [str(number) for number, _ in headings if number]:
+        notes.append(f"line{'s' * (len(numbers) > 1)} {', '.join(numbers)} taken as a heading.")
+    if _has_row_labels(names, rows, size, reading):
         names = names[len(names) == len(rows[0][1]) :]
         rows = [(number, cells[1:]) for number, cells in rows]
         notes.append("the first column was taken as row labels.")
     width, values = len(rows[0][1]), []
-    check_size("the table", (len(rows), width), len(rows) * width)
+    _check_table(len(rows), width)
     for row in pacing.steps(rows):
         values.append(_numbers(row, decimal))
         if len(row[1]) != width:
             cause = f"there are {len(row[1])} entries here, but {width} in line {rows[0][0]}."
             raise Misfit(row[0], cause, len(row[1]) + 1)
     table = np.array(values)
-    if size is not None and width == 2 and _PARTS.fullmatch(",".join(names)):
+    if size is not None and width == 2 and PARTS.fullmatch(",".join(names)):
         table = table @ np.array([[1], [1j]])
-    return NumberTable(table, rows, delimiter, decimal, notes)
+    return NumberTable(table, rows, delimiter, decimal, notes, names, numbered)

@@ -1,4 +1,4 @@
-"""Sums and products of Pauli operators, as pyQuil, OpenFermion and PennyLane print them."""
+"""Sums and products of Paulis and gates, as pyQuil, OpenFermion and PennyLane print them."""
 
 import cmath
 import re
@@ -6,22 +6,37 @@ from typing import NamedTuple
 
 from ...base import pacing
 from ...base.errors import InputError, TooLargeError
+from ...circuits.circuit import Circuit
+from ...circuits.gates import Gate
 from ...operators.words import Word, added
 from .sources import Lines, at_line, shown
 
+#: On a qubit with H, S or T, the "letter" is a product of gates such as "H Z".
 Terms = dict[Word, complex]
 
+#: A gate that is no Pauli operator, with its wires in brackets.
+GATE = (
+    r"(?:qml\.)?(?:Hadamard|[HST]|CNOT|C[YZ]|SWAP)\((?:wires=)?\[?[0-9]{1,9}(?:, *[0-9]{1,9})?\]?\)"
+)
+#: Gates on two qubits, as twice their Pauli sums.
+_PAIRS = {
+    **{f"C{p}": {"II": 1, "ZI": 1, f"I{p}": 1, f"Z{p}": -1} for p in "YZ"},
+    "CNOT": {"II": 1, "ZI": 1, "IX": 1, "ZX": -1},
+    "SWAP": {"II": 1, "XX": 1, "YY": 1, "ZZ": 1},
+}
 _TOKEN = re.compile(
     r"""\s*(?:
     (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?[ji]?)
     |(?P<identity>(?:qml\.)?(?:Identity|I)\((?:wires=)?[\[\]0-9,\s]*\)|\[\s*\])
     |(?P<factor>(?:qml\.)?(?:Pauli|s)?[XYZ]\((?:wires=)?\[?[0-9]{1,9}\]?\)|[IXYZ]_?[0-9]{1,9})
+    |(?P<gate>GATE|Adjoint\([ST]\([0-9]{1,9}\)\)|[HST][0-9]{1,9})
     |(?P<letters>[IXYZ]+(?![\w(]))
     |(?P<sign>[-+*@·⊗/()\[\]])
     |(?P<unknown>\S+)
-    )""",
+    )""".replace("GATE", GATE.replace(" ", "[ ]")),
     re.VERBOSE,
 )
+_OPERATORS = ("factor", "gate", "letters", "identity")
 _MAX_DEPTH = 50
 _MAX_PRODUCTS = 2**14
 
@@ -37,16 +52,35 @@ def word_of(letters: str) -> Word:
     return tuple((q, letter) for q, letter in enumerate(letters) if letter != "I")
 
 
+def circuit_of(word: Word, n: int) -> Circuit:
+    """The word as gates. Of a product on one qubit, the last factor acts first."""
+    return Circuit(n, [Gate(name, q) for q, names in word for name in reversed(names.split())])
+
+
 def _times(left: Word, right: Word) -> tuple[complex, Word]:
     letters = dict(left)
     phase: complex = 1
     for q, second in right:
         if (first := letters.pop(q, None)) is None:
             letters[q] = second
+        elif not {first, second} <= {"X", "Y", "Z"}:
+            letters[q] = f"{first} {second}"
         elif first != second:
             letters[q] = ({"X", "Y", "Z"} - {first, second}).pop()
             phase *= 1j if first + second in "XYZX" else -1j
     return phase, tuple(sorted(letters.items()))
+
+
+def _gate(text: str, qubits: list[int], line: int) -> Terms:
+    name = re.findall("CNOT|C[YZ]|SWAP|[HST]", text)[0]
+    if len(set(qubits)) != len(qubits) or len(qubits) != 1 + (name in _PAIRS):
+        raise at_line(line, f"{shown(text)} does not have the right number of distinct qubits.")
+    if name not in _PAIRS:
+        return {((qubits[0], name + "DG" * text.startswith("Adjoint")),): 1}
+    return {
+        tuple(sorted((qubits[k], letter) for k, letter in word_of(letters))): value / 2
+        for letters, value in _PAIRS[name].items()
+    }
 
 
 class Expression:
@@ -81,7 +115,9 @@ class Expression:
         if token.kind == "end":
             return at_line(token.line, "the sum breaks off here.")
         return at_line(
-            token.line, f"cannot read {shown(token.text)}. Write terms like 0.5 * X0 Z1 or 0.5 XZI."
+            token.line,
+            f"cannot read {shown(token.text)}. Write terms like 0.5 * X0 Z1 or 0.5 XZI. The other "
+            "gates are H, S, T, CNOT, CY, CZ and SWAP, as in H(0) or CZ(0, 1).",
         )
 
     def _starts_line(self) -> bool:
@@ -90,7 +126,7 @@ class Expression:
     def _starts_term(self) -> bool:
         """A coefficient at the start of a line, after an operator, implies a plus sign."""
         last = self._tokens[self._at - 1]
-        after_operator = last.kind in ("factor", "letters", "identity") or last.text in ("]", ")")
+        after_operator = last.kind in _OPERATORS or last.text in ("]", ")")
         coefficient = self._next.kind == "number" or self._next.text == "("
         return after_operator and coefficient and self._starts_line()
 
@@ -115,9 +151,7 @@ class Expression:
             token = self._next
             if token.text in ("*", "@", "·", "⊗", "/"):
                 self._take()
-            elif self._starts_line() or not (
-                token.kind in ("factor", "letters", "identity") or token.text in ("(", "[")
-            ):
+            elif self._starts_line() or not (token.kind in _OPERATORS or token.text in ("(", "[")):
                 return product
             factor = self._factor(depth)
             if token.text == "/":
@@ -156,6 +190,8 @@ class Expression:
         if kind != "sign":
             qubits = [int(digits[:10]) for digits in re.findall("[0-9]+", text)]
             self.qubits = max(self.qubits, max(qubits, default=-1) + 1)
+            if kind == "gate":
+                return {word: sign * value for word, value in _gate(text, qubits, line).items()}
             letters = re.findall("[XYZ]", text)
             return {tuple(zip(qubits, letters, strict=False)): sign}
         inner = self._sum(depth + 1)

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError, TooLargeError
-from ...operators.entries import check_size
+from .coordinates import SYMMETRIES, assembled, check_header
 from .numbers import complaint, parse_number
 from .sources import at_line, numbered, shown
 
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _BANNER = re.compile(r"(?im)^[ \t]*%+[ \t]*MatrixMarket")
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -32,12 +31,15 @@ def is_market(text: str) -> bool:
 def _banner(lines: Iterator[tuple[int, str]]) -> tuple[str, str, str, str]:
     number, line = next((k, line) for k, line in lines if _BANNER.match(line))
     words = _BANNER.sub("", line).lower().split()
-    choices = (("matrix", "vector"), ("coordinate", "array"), tuple(_VALUES), _SYMMETRIES)
+    choices = (("matrix", "vector"), ("coordinate", "array"), tuple(_VALUES), SYMMETRIES)
     for k, allowed in enumerate(choices):
-        if k >= len(words) or words[k] not in allowed:
+        # CHOLMOD and others cut the words short.
+        meant = [word for word in allowed if k < len(words) and word.startswith(words[k])]
+        if len(meant) != 1:
             raise at_line(
                 number, f"word {k + 2} of the banner must be one of {', '.join(allowed)}."
             )
+        words[k] = meant[0]
     if words[1:3] == ["array", "pattern"]:
         raise at_line(number, "an array cannot be a pattern.")
     return words[0], words[1], words[2], words[3]
@@ -74,9 +76,8 @@ def _sizes(rows: Rows, vector: bool, sparse: bool, symmetry: str) -> tuple[tuple
     if symmetry != "general" and height != width:
         raise at_line(number, f"a {symmetry} matrix must be square, not {height}×{width}.")
     count = sizes[-1] if sparse else height * width
-    mirrored = max(count - height, 0) if sparse and symmetry != "general" else 0
     try:
-        check_size("the matrix", (height, width), count + mirrored)
+        check_header((height, width), count, symmetry if sparse else "general")
     except TooLargeError as error:
         raise TooLargeError(f"line {number}: {error}") from None
     if not sparse and symmetry != "general":
@@ -108,26 +109,8 @@ def _entries(rows: Rows, limits: tuple[int, ...], values: int, count: int) -> li
     return [np.array(lines), np.array(indices).reshape(count, len(limits)), data]
 
 
-def _check_triangle(
-    lines: np.ndarray, i: np.ndarray, j: np.ndarray, data: np.ndarray, symmetry: str
-) -> None:
-    """Refuse a diagonal that the symmetry forbids, and an entry given on both sides of it."""
-    mirror = {"skew-symmetric": -data, "hermitian": data.conj()}.get(symmetry, data)
-    if (wrong := (i == j) & (np.abs(data - mirror) > 1e-14 * np.abs(data))).any():
-        raise at_line(lines[wrong][0], f"a {symmetry} matrix cannot have this diagonal entry.")
-    side = max(i.max(initial=0), j.max(initial=0)) + 1
-    if (twice := (i < j) & np.isin(j * side + i, (i * side + j)[i > j])).any():
-        raise at_line(
-            lines[twice][0],
-            f"this entry is also given below the diagonal, which is ambiguous. A {symmetry} file "
-            "holds one triangle; declare it general if it holds both.",
-        )
-
-
 def read_market(text: str, notes: list[str]) -> Any:
     """The matrix, of any field, symmetry and layout, as a SciPy sparse array."""
-    from scipy.sparse import coo_array
-
     source = numbered(text)
     kind, layout, field, symmetry = _banner(source)
     rows = ((k, cells) for k, line in source if (cells := line.partition("%")[0].split()))
@@ -140,11 +123,4 @@ def read_market(text: str, notes: list[str]) -> Any:
         j, i = np.divmod(np.arange(count), max(shape[0], 1))
     else:
         j, i = np.triu_indices(shape[0], symmetry == "skew-symmetric")
-    if repeated := count - len(np.unique(i * shape[1] + j)):
-        notes.append(f"{repeated:,} entries repeat a position, and were added up.")
-    if symmetry != "general":
-        _check_triangle(lines, i, j, data, symmetry)
-        off = i != j
-        mirror = {"skew-symmetric": -data, "hermitian": data.conj()}.get(symmetry, data)[off]
-        i, j, data = np.r_[i, j[off]], np.r_[j, i[off]], np.r_[data, mirror]
-    return coo_array((data, (i, j)), shape)
+    return assembled(shape, lines, i, j, data, symmetry, notes)

@@ -2,10 +2,15 @@
 
 import cmath
 import re
+import unicodedata
 
 DECIMALS = ("point", "comma")
 
 _NOT_FINITE = re.compile(r"(?i)\(?[+-]?(?:nan|inf|infinity|∞|#?n/?a)(?:[+-].*[ij]\)?)?")
+_FRACTION = re.compile(
+    r"([+-]?)(?:([0-9]{1,99}) )?([0-9]{1,99}) ?(?://?|\u2044) ?(0*+[1-9][0-9]{0,99})"
+)
+_VULGAR = re.compile(r"([+-]?)([0-9]*) ?([¼-¾⅐-⅞])")
 
 
 def _patterns(mark: str, group: str) -> tuple[re.Pattern, re.Pattern]:
@@ -37,6 +42,24 @@ def parse_number(text: str, decimal: str = "point") -> complex | None:
         size = float((second or "1").translate(table))
         return complex(float((first or "0").translate(table)), -size if "-" in sign else size)
     return None
+
+
+def parse_fraction(text: str) -> float | None:
+    """The value of -1/3, 1 1/2 or 1½, rounded once, or None."""
+    if found := _VULGAR.fullmatch(text):
+        text = found[1] + f"{found[2]} {unicodedata.normalize('NFKC', found[3])}".lstrip()
+    if not (found := _FRACTION.fullmatch(text)):
+        return None
+    whole, above, below = (int(digits or 0) for digits in found.groups()[1:])
+    if found[2] and above >= below:  # 1 200/7 has its digits grouped
+        return None
+    return (whole * below + above) / below * (-1 if found[1] == "-" else 1)
+
+
+def parse_entry(text: str, decimal: str = "point") -> complex | None:
+    """A number or a fraction, as a table may hold it."""
+    value = parse_number(text, decimal)
+    return parse_fraction(text) if value is None else value
 
 
 def not_finite(text: str) -> bool:

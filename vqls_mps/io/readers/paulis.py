@@ -7,16 +7,20 @@ from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 from ...base.limits import MAX_QUBITS
 from ...operators.decomposition import MAX_TERMS
-from ...operators.words import added
+from ...operators.sums import PauliSum, UnitarySum
+from ...operators.words import added, word_text
 from .cells import split
 from .census import least_size
-from .expressions import Expression, Terms, word_of
-from .numbers import complaint, not_finite, parse_number
+from .expressions import GATE, Expression, Terms, circuit_of, word_of
+from .numbers import complaint, not_finite, parse_entry, parse_fraction, parse_number
+from .order import mirrored_terms
+from .reading import Reading
 from .sources import Lines, at_line, shown
 
 _MAX_LENGTH = 2**24
 _OPERATOR = re.compile(
     r"(?<![A-Za-z])(?:[IXYZ]+(?![A-Za-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
+    rf"|(?:^|[*@+-] *\(*){GATE}(?= *(?:[@+)]|$))"
 )
 _WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
 _LABELLED_ROW = re.compile(r'"?\w+"?(?=([\s,;]))(?:\1\s*[-+]?[0-9.][-+0-9.eE]*){3,}')
@@ -33,6 +37,25 @@ class PauliText(NamedTuple):
     qubits: int
     #: Whether its words have a letter for each qubit, so that there can be no further ones.
     closed: bool
+    #: Whether it is a SparsePauliOp, whose qubit 0 is its rightmost letter.
+    qiskit: bool = False
+
+    @pacing.task("the terms of the sum")
+    def operator(self, n: int | None, reading: Reading) -> UnitarySum:
+        """The sum on `n` qubits, or on as many as the text names."""
+        if n is not None and (n < self.qubits or (self.closed and n > self.qubits)):
+            raise InputError(f"the sum is on {self.qubits} qubits, but n is {n}.")
+        n, terms = n or max(self.qubits, 1), {w: c for w, c in self.terms.items() if c}
+        reading.may_widen = not self.closed
+        # A word with a letter for each qubit is a Kronecker product in either order.
+        if reading.qubit_order == "qiskit" and (self.qiskit or not self.closed):
+            terms = mirrored_terms(terms, n)
+        pauli = all(letter in ("X", "Y", "Z") for word in terms for _, letter in word)
+        kind = "Pauli sum" if pauli else "sum"
+        reading.notes.insert(0, f"a {kind} of {len(terms):,} terms on {n:,} qubits.")
+        if pauli:
+            return PauliSum(n, ((c, word_text(word)) for word, c in pacing.steps(terms.items())))
+        return UnitarySum(n, ((c, circuit_of(word, n)) for word, c in pacing.steps(terms.items())))
 
 
 def is_pauli_sum(lines: Lines) -> bool:
@@ -56,7 +79,7 @@ def _one_length(lengths: dict[int, int]) -> int:
 
 
 def _coefficient(number: int, text: str, decimal: str = "point") -> complex:
-    value = parse_number(text, decimal)
+    value = parse_entry(text, decimal)
     if (cause := complaint(text, value)) or value is None:
         raise at_line(number, f"the coefficient {shown(text)} {cause}.")
     return value
@@ -93,10 +116,10 @@ def _qiskit(lines: Lines) -> PauliText:
         phase = (-1 if label[1] else 1) * (1j if label[2] else 1)
         line = start if parse_number(cell) is not None else line_at(max(text.find(cell), 0))
         pairs.append((word_of(label[3][::-1]), phase * _coefficient(line, cell)))
-    return PauliText(added(pairs), _one_length(lengths), True)
+    return PauliText(added(pairs), _one_length(lengths), True, True)
 
 
-def _table_row(number: int, line: str) -> tuple[str, list[str]] | None:
+def _table_row(number: int, line: str, alone: bool) -> tuple[str, list[str]] | None:
     """The word of a row, and its one or two numbers; None if the line is no such row."""
     by_comma = re.search(r'[IXYZ][0-9]*"? *,|, *"?[IXYZ]', line)
     delimiter = ";" if ";" in line else "," if by_comma else " "
@@ -108,6 +131,8 @@ def _table_row(number: int, line: str) -> tuple[str, list[str]] | None:
         not_finite(cell) or any(parse_number(cell, mark) is not None for mark in ("point", "comma"))
         for cell in rest
     )
+    # A line such as X0 -1/3 is a sum if it stands alone.
+    numeric |= len(rest) == 1 and not alone and parse_fraction(rest[0]) is not None
     in_order = is_word in (sorted(is_word), sorted(is_word, reverse=True))
     if not (letters and 1 <= len(rest) <= 2 and numeric and in_order):
         return None
@@ -118,7 +143,7 @@ def _table(rows: list[tuple[int, str, list[str]]], decimal: str | None) -> Pauli
     cells = [(number, cell) for number, _, parts in rows for cell in parts]
     if decimal is None:
         marks = [
-            m for m in ("point", "comma") if all(parse_number(c, m) is not None for _, c in cells)
+            m for m in ("point", "comma") if all(parse_entry(c, m) is not None for _, c in cells)
         ]
         for number, cell in cells:
             if len(marks) == 2 and "," in cell:
@@ -150,27 +175,34 @@ def _is_heading(line: str) -> bool:
     )
 
 
-def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
+def _plain(lines: Lines, reading: Reading) -> PauliText:
     lines = [(number, line) for number, line in lines if line.strip(",; \t")]
     heading = ""
     while len(lines) > 1 and _is_heading(lines[0][1]):
         number, heading = lines.pop(0)
-        notes.append(f"line {number} taken as a heading.")
+        reading.notes.append(f"line {number} taken as a heading.")
     lines[0] = (lines[0][0], re.sub(r"^\s*\w+\s*=", "", lines[0][1]))
     if _QISKIT_LABEL.search(lines[0][1]) and lines[0][1].lstrip().startswith(("[", "{")):
+        if reading.qubit_order == "qiskit" and lines[0][1].lstrip().startswith("["):
+            start = (lines[0][0], "SparsePauliOp.from_list(")
+            return _qiskit([start, *lines, (lines[-1][0], ")")])
         raise at_line(
             lines[0][0],
-            "the order of the qubits in this list is ambiguous. If it is Qiskit's, put it in "
-            "SparsePauliOp.from_list(…); otherwise write a word and its coefficient on each line.",
+            "the order of the qubits in this list is ambiguous. If it is Qiskit's list of pairs, "
+            "pass --qubit-order qiskit; otherwise write a word and its coefficient on each line.",
         )
     rows = [
-        (number, *row) for number, line in pacing.steps(lines) if (row := _table_row(number, line))
+        (number, *row)
+        for number, line in pacing.steps(lines)
+        if (row := _table_row(number, line, len(lines) == 1))
     ]
     if len(rows) == len(lines) == 1 and _ROW_OR_SUM.fullmatch(lines[0][1].strip()):
         raise at_line(lines[0][0], "this is ambiguous: a product or a sum? Write it with * and +.")
     if len(rows) == len(lines):
         step = -1 if re.search(r"(?i)\bim(ag\w*)?\b.*\bre(al)?\b", heading) else 1
-        found = _table([(number, word, parts[::step]) for number, word, parts in rows], decimal)
+        found = _table(
+            [(number, word, parts[::step]) for number, word, parts in rows], reading.decimal
+        )
     else:
         word_first = {number for number, line in lines if re.match(r'\s*"?[IXYZ]', line)}
         if stray := [number for number, *_ in rows if number in word_first]:
@@ -178,8 +210,8 @@ def _plain(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
             raise at_line(odd, f"expected a word and its coefficient, as in line {stray[0]}.")
         parsed = Expression(lines)
         found = _finished(parsed.terms, parsed.lengths, parsed.qubits)
-    if found.closed and found.qubits > 1:
-        notes.append("qubit 0 is the leftmost letter of a word.")
+    if found.closed and found.qubits > 1 and reading.qubit_order != "qiskit":
+        reading.notes.append("qubit 0 is the leftmost letter of a word.")
     return found
 
 
@@ -191,7 +223,7 @@ def _check_limits(terms: int, qubits: int) -> None:
         )
 
 
-def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> PauliText:
+def read_pauli_sum(lines: Lines, reading: Reading) -> PauliText:
     """The sum, in whichever of the forms it is written."""
     length = sum(len(line) for _, line in lines)
     if len(lines) > 2 * MAX_TERMS or length > _MAX_LENGTH:
@@ -202,12 +234,13 @@ def read_pauli_sum(lines: Lines, decimal: str | None, notes: list[str]) -> Pauli
         _check_limits(*least_size("\n".join(line for _, line in lines)))
     if any("SparsePauliOp" in line for _, line in lines[:200]):
         found = _qiskit(lines)
-        notes.append(
-            "Qiskit's rightmost letter is qubit 0. In b and x, qubit 0 is the most significant bit "
-            "of the index, the reverse of Qiskit's vectors."
-        )
+        if reading.qubit_order != "qiskit":
+            reading.notes.append(
+                "Qiskit's rightmost letter is qubit 0. In b and x, qubit 0 is the most significant "
+                "bit of the index, the reverse of Qiskit's vectors."
+            )
     else:
-        found = _plain(lines, decimal, notes)
+        found = _plain(lines, reading)
     _check_limits(len(found.terms), found.qubits)
     if not any(found.terms.values()):
         raise InputError("the terms add up to zero, so A is singular.")

@@ -85,11 +85,18 @@ def decoded(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or an encrypted workbook. Save it as plain .xlsx, or CSV.")
     if any(chr(code) in text for code in range(9)):
         raise InputError(
             "it is a binary file of a kind that cannot be read. Save it as Matrix Market, "
-            ".npy, .npz or CSV."
+            ".npy, .npz, .mat, .xlsx or CSV."
         )
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """The text with plain signs, spaces and quotes for the typographic ones."""
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return text

@@ -1,105 +1,30 @@
 """A problem from a file for A and a file for b."""
 
-import contextlib
+import dataclasses
+import logging
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
-from ...base import pacing
 from ...base.errors import InputError
 from ...base.limits import MAX_QUBITS
 from ...base.options import Range, checked
 from ...circuits.circuit import Circuit
 from ...operators import entries
-from ...operators.sums import PauliSum
-from ...operators.words import word_text
 from ...problems.hamiltonian import from_hamiltonian
 from ...problems.problem import Problem
 from ...problems.system import from_matrix
-from ...rigetti.reading import load_quil
-from .binary import is_binary, read_binary
-from .market import is_market, read_market
-from .paulis import PauliText, is_pauli_sum, read_pauli_sum
-from .sources import content_lines, decoded, file_bytes
-from .tables import read_table
+from .circuits import is_circuit_file, load_circuit
+from .contents import File
+from .order import order_warnings
+from .paulis import PauliText
+from .reading import Reading
 
-_NAMES = {"A": ("a", "matrix"), "b": ("b", "rhs")}
+_log = logging.getLogger("vqls_mps.files")
 
-
-@dataclass
-class _File:
-    """Reads one file, and keeps what was assumed about it."""
-
-    path: Path
-    decimal: str | None
-    notes: list[str] = field(default_factory=list)
-    #: The decimal mark, if the file has shown it to be the comma.
-    hint: str | None = None
-    #: The right-hand side that an archive holds beside A.
-    b: Any = None
-
-    @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Put the file's name before any complaint."""
-        try:
-            yield
-        except InputError as error:
-            joint = ", " if str(error).startswith("line ") else ": "
-            raise type(error)(f"{self.path}{joint}{error}") from None
-
-    def _member(self, arrays: dict[str, Any], role: str) -> Any:
-        found = {
-            name: [key for key in arrays if key.lower() in keys] for name, keys in _NAMES.items()
-        }
-        if role == "A" and "b" in arrays and len(arrays) == 2:
-            found = {"A": [key for key in arrays if key != "b"], "b": ["b"]}
-        keys = list(arrays) if len(arrays) == 1 else found[role]
-        if len(keys) != 1:
-            held = ", ".join(map(repr, arrays)) or "nothing"
-            raise InputError(f"it holds {held}, so {role} is ambiguous. Save one array as {role}.")
-        if role == "A" and len(arrays) > 1 and len(found["b"]) == 1 and arrays[found["b"][0]].ndim:
-            self.b = arrays[found["b"][0]]
-        return arrays[keys[0]]
-
-    def read(self, size: int | None = None) -> Any:
-        """A as an array or a `PauliText`, or b as an array if its `size` is given."""
-        data = file_bytes(self.path)  # no task, which could wait on a pipe for ever
-        return pacing.run(f"the file {_name(self.path)}", lambda: self._parsed(data, size))
-
-    def _parsed(self, data: bytes, size: int | None) -> Any:
-        if is_binary(data):
-            return self._member(read_binary(data), "A" if size is None else "b")
-        text = decoded(data)
-        if is_market(text):
-            return read_market(text, self.notes)
-        if not (lines := content_lines(text)):
-            raise InputError("it is empty.")
-        if self.path.name.lower().endswith((".mtx", ".mtx.gz", ".mtx.bz2")):
-            raise InputError("line 1: the banner %%MatrixMarket is missing.")
-        if size is None and is_pauli_sum(lines):
-            return read_pauli_sum(lines, self.decimal, self.notes)
-        table = read_table(lines, size, self.decimal, self.hint)
-        self.notes += table.notes
-        if table.decimal == "comma" or (table.delimiter == ";" and table.values.shape[1] > 1):
-            self.hint = "comma" if not any("." in line for _, line in lines[-50:]) else None
-        return table.values
-
-
-@pacing.task("the terms of the sum")
-def _pauli_sum(found: PauliText, n: int | None) -> PauliSum:
-    if n is not None and (n < found.qubits or (found.closed and n > found.qubits)):
-        raise InputError(f"the sum is on {found.qubits} qubits, but n is {n}.")
-    terms = ((value, word_text(word)) for word, value in pacing.steps(found.terms.items()) if value)
-    return PauliSum(n or max(found.qubits, 1), terms)
-
-
-def is_quil(path: object) -> bool:
-    """Whether it is the name of a Quil file."""
-    return isinstance(path, str | os.PathLike) and os.fspath(path).lower().endswith(".quil")
+is_quil = is_circuit_file
 
 
 @checked
@@ -112,61 +37,96 @@ def read_problem(
     kappa: Annotated[float, Range(above=1)] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     decomposition: Literal["pauli", "walk"] = "pauli",
+    qubit_order: Literal["vqls", "qiskit"] | None = None,
+    layout: Literal["table", "triplets", "sized", "augmented"] | None = None,
+    symmetry: Literal["general", "symmetric", "skew-symmetric", "hermitian"] | None = None,
+    matrix_name: str | None = None,
+    rhs_name: str | None = None,
+    rhs_column: Annotated[int, Range(1)] | None = None,
+    equilibrate: bool | None = None,
+    scale_columns: bool = True,
 ) -> Problem:
     """The system whose A is in a file.
 
-    `Problem.notes` says what was assumed in reading it.
+    `Problem.notes` says what was assumed in reading it. An assumption that may well be wrong is
+    logged as a warning too, with the option that settles it.
 
     Args:
-        path: A as Matrix Market, .npy, .npz, CSV, plain text or a Pauli sum; gzipped or not.
-        rhs: A file that holds b, or a .quil file that prepares it. By default the b of an .npz,
-            or (1, …, 1).
+        path: A as Matrix Market, Harwell-Boeing, .mat, .npy, .npz, .xlsx, CSV, plain text or a
+            Pauli sum; gzipped or not.
+        rhs: A file that holds b, or a circuit that prepares it. By default the b in A's file, or
+            (1, …, 1).
         n: The number of qubits, if a Pauli sum leaves the last ones alone.
         sigma: A lower bound on the singular values of A. By default one is worked out.
         kappa: Take a Pauli sum for a Hamiltonian, and scale its spectrum into [1/κ, 1].
         decimal: The decimal mark of a table that could be read either way.
         decomposition: The unitaries that a matrix becomes where they are needed.
+        qubit_order: Whether qubit 0 of a sum or a circuit is the most significant bit of an index
+            (vqls, the default) or the least (qiskit).
+        layout: What A's table is: the matrix; row, column and value on each line; the same below
+            a line of sizes; or the matrix with b as its last column.
+        symmetry: How the other triangle follows from the one that triplets list.
+        matrix_name: The variable, array or sheet that is A.
+        rhs_name: The one that is b, in the file of --rhs or else in A's.
+        rhs_column: Which of several right-hand sides to take, from 1.
+        equilibrate: Scale a matrix by powers of two. By default only where it would be refused,
+            and in `vqls solve` also where it stalls.
+        scale_columns: Let equilibration scale columns too, after which the state is not x itself.
     """
     if kappa is not None and (sigma is not None or decomposition != "pauli"):
         raise InputError("kappa scales a Hamiltonian, and goes with neither sigma nor a walk.")
-    files = [first := _File(Path(path), decimal)]
+    if kappa is not None and equilibrate:
+        raise InputError("kappa goes with a Pauli sum, and equilibrate with a matrix. Give one.")
+    reading = Reading(decimal, layout, symmetry, rhs_column, qubit_order)
+    files = [first := File(Path(path), reading)]
+    b: np.ndarray | Circuit | None = None
     with first.blamed():
-        A = first.read()
-        if isinstance(A, PauliText):
-            A = _pauli_sum(A, n)
+        first.open()
+        found = first.matrix(matrix_name, b_is_named=bool(rhs or rhs_name))
+        if isinstance(found, PauliText):
+            A = found.operator(n, reading)
             size = 2**A.n
-            first.notes.insert(0, f"a Pauli sum of {len(A):,} terms on {A.n:,} qubits.")
         elif kappa is not None:
             raise InputError("kappa goes with a Pauli sum, and this is a matrix. Leave kappa out.")
         else:
-            A = entries.square_matrix(A)
+            A = entries.square_matrix(found)
             size = A.shape[0]
             if n not in (None, entries.qubits_for(size)):
                 raise InputError(
                     f"its {size:,} rows take {entries.qubits_for(size)} qubits, but n is {n}."
                 )
-        b: np.ndarray | Circuit | None = None
-        if rhs is None and first.b is not None:
-            b = entries.right_hand_side(first.b, size)
-            first.notes.append("b was read from it too.")
-    if rhs is not None and is_quil(rhs):
-        b = load_quil(rhs, n=entries.qubits_for(size))
+        if rhs is None:
+            b = first.own_rhs(rhs_name, size)
+    if rhs is not None and is_circuit_file(rhs):
+        b = load_circuit(rhs, entries.qubits_for(size), qubit_order)
     elif rhs is not None:
-        files.append(second := _File(Path(rhs), decimal, hint=first.hint))
+        files.append(second := File(Path(rhs), dataclasses.replace(reading, notes=[], warnings=[])))
         with second.blamed():
-            b = entries.right_hand_side(second.read(size), size)
-    notes = [f"{_name(f.path)}: {note}" for f in files for note in f.notes]
+            second.open(size)
+            b = second.rhs(rhs_name, size)
+    if (rhs_name or rhs_column) and not isinstance(b, np.ndarray):
+        raise InputError("rhs_name and rhs_column go with a file that holds b as numbers.")
+    notes = [f"{f.name}: {note}" for f in files for note in (*f.reading.notes, *f.reading.warnings)]
     with first.blamed():
         if kappa is not None:
             notes.append(
                 f"It was shifted and scaled so that its spectrum lies in [1/{kappa:g}, 1]."
             )
-            return from_hamiltonian(A, kappa, b, name=_name(first.path), notes=notes)
-        return from_matrix(
-            A, b, sigma=sigma, decomposition=decomposition, name=_name(first.path), notes=notes
-        )
-
-
-def _name(path: Path) -> str:
-    """The file's name as text that can be printed and stored."""
-    return path.name.encode(errors="replace").decode()
+            problem = from_hamiltonian(A, kappa, b, name=first.name, notes=notes)
+        else:
+            problem = from_matrix(
+                A,
+                b,
+                sigma=sigma,
+                decomposition=decomposition,
+                name=first.name,
+                notes=notes,
+                equilibrate=equilibrate,
+                scale_columns=scale_columns,
+            )
+    if isinstance(found, PauliText) and found.qiskit and qubit_order is None:
+        reading.warnings += order_warnings(found.terms, problem.operator if kappa else A, b)
+    for file in files:
+        for warning in file.reading.warnings:
+            _log.warning("Warning: %s: %s", file.name, warning)
+    return problem

@@ -4,42 +4,17 @@ import re
 
 import numpy as np
 
-from ...base import pacing
 from ...base.errors import InputError
 from .cells import Misfit, NumberTable, read_cells
+from .layouts import could_be_list, numbers_or_entry
 from .numbers import DECIMALS
+from .printed import ENTRY_NAMES, plain_rows
+from .reading import Reading
 from .sources import Lines, at_line, shown
 
 #: What 1234 and 1.234 both look like, in one locale or another.
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _REMEDY = "Say which decimal mark the file uses: --decimal point or --decimal comma."
-
-
-def _unbracketed(lines: Lines) -> Lines:
-    """The rows of an array as Python, NumPy or MATLAB prints it, each on a line of its own."""
-    opening = re.match(r"\s*(?:\w+\s*=\s*)?(?:[\w.]*array\()?(?=\[)", lines[0][1])
-    if not opening or not re.search(r"\](?:, *dtype=\w+)?[);\s]*$", lines[-1][1]):
-        return lines
-    lines = [(lines[0][0], lines[0][1][opening.end() :]), *lines[1:]]
-    nested = sum(line.count("[") for _, line in lines) > 1
-    # Otherwise a line break within one pair of brackets only wraps a long vector.
-    square = all(len(re.findall(r"[^\s,;\[\]]+", line)) == len(lines) for _, line in lines)
-    matlab = not nested and (square or any(";" in line.rstrip("; ") for _, line in lines))
-    rows, start, row = [], 0, ""
-    for number, line in pacing.steps(lines):
-        line = re.sub(r"\](?:, *dtype=\w+)?[);\s]*$", "]", line)
-        line = re.sub(r"(?<=[0-9.]) +(?=[+-][0-9.eE+-]+j)", "", line)
-        for piece in re.split(r"([\];])", line + ";" * matlab):
-            if piece in ("]", ";"):
-                rows.append((start, row.strip(", ")))
-                row = ""
-            elif piece := piece.replace("[", " ").strip():
-                start, row = start if row.strip(", ") else number, f"{row} {piece}"
-    rows = [(number, row) for number, row in rows if row]
-    if not rows:
-        raise InputError("it is empty.")
-    # Commas separate entries here, so they are no decimal marks.
-    return [(number, re.sub(r"\s*,\s*", "|", row)) for number, row in rows]
 
 
 def _marks(lines: Lines, hint: str | None) -> tuple[str, ...]:
@@ -62,9 +37,15 @@ def _readings(lines: Lines, marks: tuple[str, ...], vector: bool) -> list[tuple[
     return [pair for pair in pairs if not (pair == (",", "comma") and plain)]
 
 
-def _fits(table: NumberTable, size: int | None) -> bool:
-    shape = table.values.shape
-    return shape[0] == shape[1] if size is None else shape in ((size, 1), (1, size))
+def _fitting(tables: list[NumberTable], size: int | None, reading: Reading) -> list[NumberTable]:
+    """Those that have the shape of A or b; or else of a list, of both, or of several b's."""
+    shapes = [(table, *table.values.shape) for table in tables]
+    if size is None:
+        square = [table for table, height, width in shapes if height == width]
+        return square or [t for t, height, width in shapes if width in (3, 4, height + 1)]
+    if reading.rhs_column:
+        return [table for table, height, _ in shapes if height == size]
+    return [table for table in tables if table.values.shape in ((size, 1), (1, size))]
 
 
 def _ambiguous(first: NumberTable, second: NumberTable) -> InputError:
@@ -90,25 +71,20 @@ def _check_marks(table: NumberTable, others: list[NumberTable]) -> None:
             raise at_line(dotted[0][0], f"{shown(dotted[0][1])} is ambiguous. {_REMEDY}")
 
 
-def read_table(
-    lines: Lines, size: int | None, decimal: str | None, hint: str | None
-) -> NumberTable:
-    """A, or b of length `size`. `hint` is the decimal mark of the file that this one goes with."""
-    if re.fullmatch(r'(?i)\s*"?sep=."?\s*', lines[0][1]) and len(lines) > 1:
-        lines = lines[1:]
-    lines = _unbracketed(lines)
-    tables, failures = [], []
+def _chosen(lines: Lines, size: int | None, reading: Reading, hint: str | None) -> NumberTable:
+    tables, failures, decimal = [], [], reading.decimal
     marks = (decimal,) if decimal else _marks(lines, hint)
     for delimiter, mark in _readings(lines, marks, size is not None):
         try:
-            tables.append(read_cells(lines, delimiter, mark, size))
+            tables.append(read_cells(lines, delimiter, mark, size, reading))
         except Misfit as misfit:
             failures.append(misfit)
-    fitting = [table for table in tables if _fits(table, size)]
+    fitting = _fitting(tables, size, reading)
     if not fitting and hint and not decimal:
-        return read_table(lines, size, None, None)
+        return _chosen(lines, size, reading, None)
     if not fitting:
-        if failures and all(table.values.shape[1] == 1 for table in tables):
+        columns = all(table.values.shape[1] == 1 for table in tables)
+        if failures and columns and not (size and tables):
             raise InputError(str(max(failures, key=lambda misfit: misfit.progress)))
         return tables[0]  # its shape is refused where all shapes are
     table, *others = fitting
@@ -118,7 +94,38 @@ def read_table(
         if not np.array_equal(table.values, other.values):
             raise _ambiguous(table, other)
     if not (decimal or hint):
-        _check_marks(table, [other for other in tables if not _fits(other, size)])
+        _check_marks(table, [other for other in tables if other not in fitting])
     if table.decimal == "comma" and any("," in cell for _, cells in table.rows for cell in cells):
         table.notes.append("commas were taken as decimal marks.")
     return table
+
+
+def _accepted(table: NumberTable, size: int | None, reading: Reading) -> NumberTable:
+    """Keep what the table has shown, for the user and for b's table."""
+    if size is None and table.numbered and not reading.layout and table.values.shape == (3, 3):
+        whole = all(cells[0].isdigit() for _, cells in table.rows)
+        if whole and could_be_list(np.vstack([[0, 1, 2], table.values])):
+            raise numbers_or_entry(table.numbered)
+    reading.notes += table.notes
+    reading.numbered = bool(table.numbered)
+    return table
+
+
+def read_table(lines: Lines, size: int | None, reading: Reading) -> NumberTable:
+    """The table that holds A, or a b of length `size`."""
+    if re.fullmatch(r'(?i)\s*"?sep=."?\s*', lines[0][1]) and len(lines) > 1:
+        lines = lines[1:]
+    lines, factor = plain_rows(lines)
+    table = _chosen(lines, size, reading, reading.hint)
+    if factor != 1:
+        with np.errstate(all="ignore"):
+            table.values[:, 2 * (table.names == ENTRY_NAMES) :] *= factor
+        table.notes.append(f"the entries were multiplied by their common factor, {factor:g}.")
+    if table.decimal == "comma" or (table.delimiter == ";" and table.values.shape[1] > 1):
+        reading.hint = "comma" if not any("." in line for _, line in lines[-50:]) else None
+    return _accepted(table, size, reading)
+
+
+def read_sheet(lines: Lines, size: int | None, reading: Reading) -> NumberTable:
+    """The same for a sheet of a workbook, whose cells leave no doubt."""
+    return _accepted(read_cells(lines, "\t", "point", size, reading), size, reading)
