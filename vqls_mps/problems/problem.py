@@ -183,12 +183,17 @@ class Problem:
         """A bound on the error of the user's x, given one on the trace distance of the state."""
         return distance if self.scaling is None else self.scaling.error_of_x(distance)
 
-    def restore(self, x: np.ndarray) -> np.ndarray:
-        """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b."""
+    def restore(self, x: np.ndarray, *, energy: bool = False) -> np.ndarray:
+        """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b.
+
+        With `energy` it is the multiple of least energy, for a positive-definite A. That stays
+        right for a good state with a large residual, where the other is far too short.
+        """
         if self.size is not None:
             x = np.where(np.arange(len(x)) < self.size, x, 0)
         psi = self.operator.apply(x)
-        along = np.vdot(psi, self.preparation.vector()) / (np.vdot(psi, psi) or 1.0)
+        test = x if energy else psi
+        along = np.vdot(test, self.preparation.vector()) / (np.vdot(test, psi) or 1.0)
         with np.errstate(over="ignore", invalid="ignore"):
             restored = x[: self.size] * along * self.scale
             if self.scaling is not None:

@@ -9,6 +9,7 @@ from ..base.errors import choice
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..base.numbers import EPS
 from ..circuits.networks import needs_vector, state_bonds
+from ..costs.engines import make_engine
 from ..engines.base import Engine, Evaluation
 from ..engines.networks import Overlap
 from ..proofs.certificate import error_bound
@@ -64,6 +65,10 @@ class StopRule:
         """The ε that is proved at `theta`. A run ends only once this confirms the rule."""
         return error_bound(self._problem, residual)
 
+    def floor(self, found: Evaluation, theta: np.ndarray) -> float:
+        """A cost that the solution is known to reach. Progress is a share of the way to it."""
+        return 0.0
+
 
 class ErrorMeter:
     """Brackets the true error at each step of a run, by the kernels where they apply."""
@@ -116,6 +121,47 @@ class TrueError(StopRule):
         return self._meter.proved(theta)[1]
 
 
+class EnergyRule(StopRule):
+    """A rule for a run on the energy, which bounds nothing itself: C_G is taken beside it."""
+
+    def __init__(self, name: str, engine: Engine) -> None:
+        super().__init__(name, engine)
+        problem, ansatz = engine.problem, engine.ansatz
+        self._beside = make_engine("auto", problem, ansatz, "global", max_bond=engine.max_bond)
+        self._rule = stop_rule(name, self._beside)
+        self.by_cost, self.needs_residual = self._rule.by_cost, False
+        self._theta: np.ndarray | None = None
+
+    def _global(self, theta: np.ndarray) -> Evaluation:
+        if self._theta is None or not np.array_equal(theta, self._theta):
+            self._found = self._beside.evaluate(theta, gradient=False, residual=True)
+            self._theta = theta.copy()
+        return self._found
+
+    def interval(self, found: Evaluation, theta: np.ndarray) -> tuple[float, float]:
+        return self._rule.interval(self._global(theta), theta)
+
+    def from_residual(self, found: Evaluation, residual: float) -> float:
+        """As for the other rules, at the angles that `interval` was last given."""
+        return self._rule.from_residual(self._found, residual)
+
+    def proved(self, theta: np.ndarray, residual: float) -> float:
+        return self._rule.proved(theta, residual)
+
+    def floor(self, found: Evaluation, theta: np.ndarray) -> float:
+        """The least energy, −⟨b|A⁻¹|b⟩, is unknown, but lies ⟨r|A⁻¹|r⟩ ≥ ‖r‖²/‖A‖ below this one.
+
+        Here r = A·c·x − b, with c = ⟨x|b⟩/⟨x|A|x⟩, and so ‖r‖² ≥ |c|²·Ĉ_G.
+        """
+        square = self._global(theta).residual
+        square = max(square - self._beside.rounding(square), 0.0)
+        return (
+            found.cost * (1 + square / self._problem.norm / found.norm) if found.norm > 0 else 0.0
+        )
+
+
 def stop_rule(name: str, engine: Engine) -> StopRule:
     """The rule of that name."""
+    if engine.energy:
+        return EnergyRule(name, engine)
     return TrueError(engine) if name == "true-error" else StopRule(name, engine)
