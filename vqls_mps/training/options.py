@@ -55,6 +55,9 @@ class SolveOptions:
         int, None, "Budget in the paper's cost evaluations.", minimum=1
     )
     max_seconds: float | None = setting(float, None, "Budget in seconds.", above=0)
+    max_shots: int | None = setting(
+        int, None, "Budget in shots, over the whole run and its bounds.", minimum=1
+    )
     patience: int | None = setting(
         int, None, "Iterations without 1% progress that make a stall.", minimum=1
     )

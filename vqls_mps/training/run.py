@@ -25,8 +25,9 @@ from ..proofs.certificate import error_bound
 from . import checkpoint as checkpoints
 from .messages import describe, unproved, untrained
 from .options import SolveOptions
-from .records import History, Progress
+from .records import Progress
 from .rules import stop_rule
+from .shots import ShotTracker, optimizer_for_shots
 from .solution import Solution
 from .starts import initial_angles
 from .tracker import Best, Budget, Stop, Tracker
@@ -88,6 +89,8 @@ class Training:
     def _set_up(self) -> None:
         options, ansatz = self.options, self.first
         self.engine = self._engine(ansatz)
+        if self.engine.sampled:
+            self.tracker = ShotTracker(options.epsilons, options.budget, self._after_iteration)
         self.state = {"theta": initial_angles(self.problem, ansatz, options.start, self.rng)}
         if options.checkpoint is not None:
             self.identity = self._identity(ansatz)
@@ -162,8 +165,10 @@ class Training:
         engine, growth = self.engine, self.growth
         if self.options.method is not None:
             return self.options.method
-        if engine.sampled or not engine.prefers_gradients:
-            return OPTIMIZERS.find("spsa" if engine.sampled else "Powell")
+        if engine.sampled:
+            return OPTIMIZERS.find(optimizer_for_shots(self.tracker.ledger))
+        if not engine.prefers_gradients:
+            return OPTIMIZERS.find("Powell")
         if engine.gives_least_squares and growth and growth.prefers_least_squares(engine.ansatz):
             return OPTIMIZERS.find("levenberg-marquardt")
         small = engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS
@@ -211,13 +216,13 @@ class Training:
             pass
         if self.tracker.best is None:  # the budget does not cover one gradient
             self.tracker.value(self.state["theta"])
-        return end
+        return self.tracker.explained(end)
 
     def train(self) -> Solution:
         """Run to the end, and certify the best point."""
         patience = max(pacing.GRACE, PROOF_SHARE * self.options.budget.seconds)
         try:
-            with pacing.watching(self.tracker.watch):
+            with pacing.watching(lambda task, age: self.tracker.watch(task, age)):
                 end = self._train()
         except Stop as stop:
             end = stop
@@ -245,10 +250,7 @@ class Training:
 
     def _verdict(self, end: Stop, best: Best) -> Verdict:
         engine = self.engine if best.ansatz is self.engine.ansatz else self._engine(best.ansatz)
-        residual = self.tracker.residual or engine.residual_bound(best.theta)
-        cost = best.cost
-        if engine.sampled and end.status != "interrupted":  # a fresh estimate has no selection bias
-            cost = engine.evaluate(best.theta, gradient=False, residual=False).cost
+        residual, cost = self.tracker.closing(engine, best, end)
         return Verdict(
             cost,
             error_bound(self.problem, residual.value),
@@ -284,7 +286,6 @@ class Training:
         tracker, options, ledger = self.tracker, self.options, self.tracker.ledger
         engine = verdict.engine or (self.engine if self.ready else None)
         tracker.record(tracker.epsilons, reached=False)
-        evaluations, calls, *columns = np.array(ledger.history).reshape(-1, 5).T.copy()
         return Solution(
             problem=self.problem,
             ansatz=best.ansatz,
@@ -300,6 +301,7 @@ class Training:
             calls=ledger.calls,
             iterations=ledger.iterations,
             seconds=tracker.clock(),
+            shots=ledger.shots,
             kind=options.kind,
             engine=engine.name if engine else "none",
             max_bond=engine.max_bond if engine else None,
@@ -307,7 +309,7 @@ class Training:
             optimizer=self._optimizer().name if engine else "none",
             stop=options.stop,
             seed=options.seed,
-            history=History(evaluations.astype(np.int64), calls.astype(np.int64), *columns),
+            history=tracker.history(),
             crossings=tuple(ledger.crossings),
             versions=library_versions(),
         )

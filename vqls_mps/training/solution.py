@@ -60,6 +60,8 @@ class Solution:
     seed: int | None
     history: History
     crossings: tuple[Crossing, ...]
+    #: All the shots drawn, those of bounds included. Version 1 of the file has none.
+    shots: int = 0
     #: The bond dimension that the state was truncated to, if it was, and the weight that cost.
     max_bond: int | None = None
     discarded_weight: float = 0.0

@@ -20,13 +20,18 @@ VERSION = 2
 def crossings_tree(crossings: Sequence[Crossing]) -> Tree:
     """Crossings as columns."""
     names = [field.name for field in dataclasses.fields(Crossing)]
-    return {name: np.array([getattr(row, name) for row in crossings]) for name in names}
+    columns = {name: [getattr(row, name) for row in crossings] for name in names}
+    # Shots may pass 64 bits.
+    return {k: np.array(column, float if k == "shots" else None) for k, column in columns.items()}
 
 
 def tree_crossings(tree: Tree) -> list[Crossing]:
     """The crossings in such columns."""
-    columns = [tree[field.name].tolist() for field in dataclasses.fields(Crossing)]
-    return [Crossing(*row) for row in zip(*columns, strict=True)]
+    columns = {name: column.tolist() for name, column in tree.items()}
+    if "shots" in columns:  # version 1 lacks them
+        columns["shots"] = [int(shots) for shots in columns["shots"]]
+    rows = zip(*columns.values(), strict=True)
+    return [Crossing(**dict(zip(columns, row, strict=True))) for row in rows]
 
 
 def write_fields(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
@@ -37,6 +42,7 @@ def write_fields(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> Non
     tree["history"] = dataclasses.asdict(tree["history"])
     tree["crossings"] = crossings_tree(tree["crossings"])
     tree["seed"] = None if tree["seed"] is None else str(tree["seed"])  # it may pass 64 bits
+    tree["shots"] = str(tree["shots"])  # and so may they
     with atomic_write(path) as temporary:
         write_tree(temporary, "solution", VERSION, tree)
 
@@ -52,4 +58,5 @@ def read_fields(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
         tree["history"] = History(**tree["history"])
         tree["crossings"] = tuple(tree_crossings(tree["crossings"]))
         tree["seed"] = int(tree["seed"]) if "seed" in tree else None
+        tree["shots"] = int(tree.get("shots", 0))
         yield tree

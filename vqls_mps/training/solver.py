@@ -42,6 +42,7 @@ def solve(
     max_iterations: int | None = None,
     max_evaluations: int | None = None,
     max_seconds: float | None = None,
+    max_shots: int | None = None,
     patience: int | None = None,
     milestones: Iterable[float] = (),
     callback: Callable[[Progress], object] | None = None,
@@ -70,6 +71,7 @@ def solve(
         max_iterations: A budget in iterations of the optimiser.
         max_evaluations: A budget in the paper's unit, which is never exceeded.
         max_seconds: A budget in seconds of training.
+        max_shots: A budget in shots, those of bounds included, which is never exceeded.
         patience: The run has stalled when this many iterations lower the cost by under 1%.
         milestones: Larger values of ε, whose first crossings go into `Solution.crossings`.
         callback: Called with a `Progress` after each iteration. A true result ends the run.
@@ -95,7 +97,7 @@ def solve(
     first = None
     if isinstance(start, Solution):
         built, first, start = continued(problem, built, start, general.seed)
-    limits = (general.max_iterations, general.max_evaluations, general.max_seconds)
+    limits = (general.max_iterations, general.max_evaluations, general.max_seconds, general.max_shots)
     values: dict[str, Any] = vars(general) | {"engine": general._engine(means, problem.n)}
     run = Options(
         **values,
