@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,8 +23,13 @@ from ..operators.sums import PauliSum
 from ..operators.words import parse_word, pauli_letters
 from ..problems.problem import Problem
 from ..proofs.reference import reference_of, state_of
+from .plots import draw
 from .records import Crossing, History
 from .solution_file import read_fields, write_fields
+from .summary import summary_html
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -74,6 +79,9 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<Solution of {self.problem!r}: {self.message}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
 
     @property
     def certified(self) -> bool:
@@ -159,6 +167,14 @@ class Solution:
         # The scale is right only for the state whose residual is small: the truncated one.
         require_qubits(self.problem.n, MAX_VECTOR_QUBITS, "A dense vector")
         return self.problem.restore(mps.to_vector(self._state.sites))
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """The cost history and x, in a matplotlib `figure` or a new one."""
+        if figure is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+        return draw(self, figure)
 
     def to_quimb(self) -> Any:
         """The state as a `quimb.tensor.MatrixProductState`."""

@@ -1,5 +1,7 @@
 """`solve`: from a problem to a certified solution."""
 
+import contextlib
+import dataclasses
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -18,6 +20,7 @@ from ..engines.base import EngineFactory
 from ..optimizers.base import Optimizer
 from ..problems.problem import Problem
 from .checkpoint import CheckpointStore, FileCheckpoint
+from .display import progress_display
 from .earlier import continued
 from .options import Means, SolveOptions
 from .records import Progress
@@ -46,6 +49,7 @@ def solve(
     patience: int | None = None,
     milestones: Iterable[float] = (),
     callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
     checkpoint: str | os.PathLike[str] | CheckpointStore | None = None,
     **options: int | float | str | os.PathLike[str] | None,
 ) -> Solution:
@@ -75,6 +79,7 @@ def solve(
         patience: The run has stalled when this many iterations lower the cost by under 1%.
         milestones: Larger values of ε, whose first crossings go into `Solution.crossings`.
         callback: Called with a `Progress` after each iteration. A true result ends the run.
+        progress: Show a bar in a notebook or on a terminal, or lines in a log.
         checkpoint: A file to save the run to every minute, and to resume it from.
         options: Those of the optimiser, and of an ansatz or an engine that is given by name.
     """
@@ -97,7 +102,12 @@ def solve(
     first = None
     if isinstance(start, Solution):
         built, first, start = continued(problem, built, start, general.seed)
-    limits = (general.max_iterations, general.max_evaluations, general.max_seconds, general.max_shots)
+    limits = (
+        general.max_iterations,
+        general.max_evaluations,
+        general.max_seconds,
+        general.max_shots,
+    )
     values: dict[str, Any] = vars(general) | {"engine": general._engine(means, problem.n)}
     run = Options(
         **values,
@@ -112,4 +122,7 @@ def solve(
         if isinstance(checkpoint, str | os.PathLike)
         else checkpoint,
     )
-    return Training(problem, built, run).train()
+    with (
+        progress_display(epsilon, callback) if progress else contextlib.nullcontext(callback)
+    ) as told:
+        return Training(problem, built, dataclasses.replace(run, callback=told)).train()

@@ -15,15 +15,6 @@ INITS = ("near-b", "random")
 NOISE = 0.05
 
 
-def _bloch_vectors(state: mps.Sites) -> list[tuple[float, float, float]]:
-    vectors, env = [], np.ones((1, 1))
-    for site in mps.right_canonical(state):
-        rho = np.einsum("lsr,ltr->st", mps.absorb(env, site).reshape(site.shape), site.conj())
-        vectors.append((2 * rho[1, 0].real, 2 * rho[1, 0].imag, (rho[0, 0] - rho[1, 1]).real))
-        env = mps.transfer(env, site, site)
-    return vectors
-
-
 @pacing.task("the start")
 def angles_of_b(problem: Problem, ansatz: Circuit) -> np.ndarray:
     """Zeros, but for each qubit's closing Ry and Rz, which point it the way it points in |b⟩.
@@ -38,7 +29,7 @@ def angles_of_b(problem: Problem, ansatz: Circuit) -> np.ndarray:
             if gate.parameter is not None and gate.scale:
                 closing[q][gate.name] = gate
     theta = np.zeros(ansatz.num_parameters)
-    for gates, (x, y, z) in zip(closing, _bloch_vectors(problem.b_sites), strict=True):
+    for gates, (x, y, z) in zip(closing, mps.bloch_vectors(problem.b_sites), strict=True):
         if "RY" not in gates:
             continue
         turns = {"RY": np.arctan2(x, z)}
