@@ -19,6 +19,7 @@ from ..circuits.circuit import Circuit
 from ..networks import mps
 from ..networks.interchange import to_quimb
 from ..networks.rounding import Bounded
+from ..operators.foreign import converted
 from ..operators.sums import PauliSum
 from ..operators.words import parse_word, pauli_letters
 from ..problems.problem import Problem
@@ -108,12 +109,13 @@ class Solution:
 
     @pacing.task("an expectation value")
     def expectation(self, observable: str | PauliSum) -> Estimate:
-        """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`.
+        """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`, also a framework's.
 
         The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it, with
         rounding added.
         """
         n = self.problem.n
+        observable, slip, _ = converted(observable, n=n)
         if not isinstance(observable, PauliSum):
             if pauli_letters(parse_word(observable, n)) is None:
                 raise InputError(f"{observable!r} is not a Pauli word.")
@@ -121,7 +123,7 @@ class Solution:
         if observable.n != n or np.iscomplexobj(observable.coefficients):
             raise InputError(f"The observable must act on {n} qubits and have real coefficients.")
         value, rounding = observable.expectation(self._state)
-        return Estimate(value, 2 * self.epsilon_bound * observable.weight + rounding)
+        return Estimate(value, 2 * self.epsilon_bound * observable.weight + rounding + 2 * slip)
 
     def amplitude(self, bits: str | int | Sequence[int], *, log: bool = False) -> complex:
         """⟨bits|x⟩, qubit 0 first, or with `log` its logarithm, which cannot underflow."""

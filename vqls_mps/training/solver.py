@@ -15,6 +15,7 @@ from ..base.errors import InputError, number
 from ..base.options import settings_of
 from ..base.registry import share
 from ..circuits.circuit import Circuit
+from ..circuits.foreign.conversion import adopted
 from ..costs.cost import cost_kind
 from ..engines.base import EngineFactory
 from ..optimizers.base import Optimizer
@@ -61,6 +62,7 @@ def solve(
     Args:
         problem: The system.
         ansatz: A circuit with parameters, a growing ansatz, a name, or a function of the problem.
+            A Qiskit circuit and a PennyLane tape are circuits too.
             By default the problem's own, or that of the solution to start from.
         epsilon: The trace distance to certify, between 0 and 1.
         seed: Decides the start and every other random choice.
@@ -91,6 +93,7 @@ def solve(
         raise InputError(f"Milestones must be at least epsilon = {epsilon:g}, where the run ends.")
     if callback is not None and not callable(callback):
         raise InputError(f"The callback must be callable, not {callback!r}.")
+    ansatz = adopted(ansatz, "ansatz", problem.n)
     if ansatz is None and options.get("layers") is not None:
         ansatz = layered_family(problem.is_real).name
     elif ansatz is None and not isinstance(start, Solution):
