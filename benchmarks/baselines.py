@@ -1,7 +1,8 @@
-"""Two rivals for the local cost C_L of the Ising-inspired system, which share no code with ours.
+"""Three rivals for the local cost C_L of the Ising-inspired system, which share no code with ours.
 
-`quimb_cost` is the plain way to write it. `jax_cost` is the strongest rival known: an exact MPS,
-a compressed MPO and one jitted scan. Both build their operators outside the timed call.
+`quimb_cost` is the plain way to write it. The other two are the strongest known, each a jitted scan
+over a compressed MPO: `jax_cost` forms the tensors of an exact MPS, and `jax_gate_cost` takes the
+gates one by one, after TensorCircuit-NG's recipe. All build their operators outside the timed call.
 """
 
 from collections.abc import Callable
@@ -74,6 +75,27 @@ def _compressed(mpo: Mpo) -> Mpo:
     return sites
 
 
+def _padded_mpo(n: int, kappa: float, coupling: float) -> np.ndarray:
+    sites = _compressed(_joint_mpo(n, kappa, coupling))
+    width = max(site.shape[1] for site in sites)
+    mpo = np.zeros((n, width, width, 2, 2))
+    for padded, site in zip(mpo, sites, strict=True):
+        padded[: site.shape[0], : site.shape[1]] = site
+    return mpo
+
+
+def _jitted(cost: Callable) -> tuple[Callable, Callable]:
+    import jax
+
+    value, both = jax.jit(cost), jax.jit(jax.value_and_grad(cost))
+
+    def value_and_grad(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        cost_value, gradient = both(theta)
+        return float(cost_value), np.asarray(gradient)
+
+    return lambda theta: float(value(theta)), value_and_grad
+
+
 def quimb_state(n: int, layers: int, theta: np.ndarray):
     """V(theta)|0> as a quimb MPS, without truncation."""
     import quimb.tensor as qtn
@@ -112,11 +134,8 @@ def jax_cost(
 
     jax.config.update("jax_enable_x64", True)
     chi = 2**layers
-    sites = _compressed(_joint_mpo(n, kappa, coupling))
-    width = max(site.shape[1] for site in sites)
-    mpo = np.zeros((n, width, width, 2, 2))
-    for padded, site in zip(mpo, sites, strict=True):
-        padded[: site.shape[0], : site.shape[1]] = site
+    mpo = _padded_mpo(n, kappa, coupling)
+    width = mpo.shape[1]
 
     steps: list[list[str]] = [[] for _ in range(n)]
     angles: list[list[int]] = [[] for _ in range(n)]
@@ -162,10 +181,82 @@ def jax_cost(
         env, _ = jax.lax.scan(absorb, start, (mps, mpo))
         return env[0, 0, 0] / env[0, 1, 0]
 
-    value, both = jax.jit(cost), jax.jit(jax.value_and_grad(cost))
+    return _jitted(cost)
 
-    def value_and_grad(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        cost_value, gradient = both(theta)
-        return float(cost_value), np.asarray(gradient)
 
-    return lambda theta: float(value(theta)), value_and_grad
+def jax_gate_cost(
+    n: int, kappa: float, layers: int = 6, coupling: float = 0.1
+) -> tuple[Callable, Callable]:
+    """Like `jax_cost`, for even n, but no site tensor is formed: cotengra orders the gates."""
+    import cotengra
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    signs, chi = np.array([[1.0, 1.0], [1.0, -1.0]]), 2**layers
+    mpo = _padded_mpo(n, kappa, coupling)
+    width = mpo.shape[1]
+    own: list[list[int]] = [[] for _ in range(n)]
+    for name, parameter, qubit in layered_gates(n, layers):
+        if name == "RY":
+            own[qubit].append(parameter)
+
+    def turns(angles):
+        c, s = jnp.cos(angles / 2), jnp.sin(angles / 2)
+        return jnp.stack([jnp.stack([c, -s], -1), jnp.stack([s, c], -1)], -2)
+
+    def wire(angles, odd):
+        """A qubit's history as small tensors. A right bond is its value at that CZ."""
+        r = turns(angles)
+        if not odd:
+            return [r[0][:, 0], *jnp.einsum("kru,lu,kup->kplr", r[2::2], signs, r[1::2])]
+        first = jnp.einsum("ru,lu,u->lr", r[1], signs, r[0][:, 0])
+        return [first, *jnp.einsum("kru,lu,kup->kplr", r[3::2], signs, r[2:-1:2]), r[-1]]
+
+    def legs(side, odd):
+        left, right = ([f"{side}{end}{k}" for k in range(layers)] for end in "lr")
+        if odd:
+            middle = zip(right, left[1:], right[1:], strict=False)
+            return [(left[0], right[0]), *middle, (side, right[-1])]
+        return [(right[0],), *zip(right, left, [*right[1:], side], strict=True)]
+
+    def cut(end):
+        bra, ket = ([f"{side}{end}{k}" for k in range(layers)] for side in "bk")
+        return (*bra, "w" + end, *ket)
+
+    def order(odd):
+        inputs = [*legs("b", odd), *legs("k", odd), ("wl", "wr", "b", "k"), cut("l")]
+        names = dict.fromkeys(leg for tensor in inputs for leg in tensor)
+        symbol = {leg: cotengra.get_symbol(k) for k, leg in enumerate(names)}
+        sizes = {symbol[leg]: width if leg[0] == "w" else 2 for leg in names}
+        *inputs, output = (tuple(map(symbol.get, tensor)) for tensor in (*inputs, cut("r")))
+        tree = cotengra.array_contract_tree(
+            inputs, output, sizes, optimize="greedy", canonicalize=False
+        )
+        tree.simulated_anneal_(minimize="combo-64", tsteps=20, numiter=20, seed=0)
+        tree.subtree_reconfigure_(minimize="combo-64")
+        return cotengra.ContractionTree.from_path(inputs, output, sizes, path=tree.get_path())
+
+    orders = {odd: order(odd) for odd in (1, 0)}
+
+    def absorb_pair(env, pair):
+        for odd, angles, site in zip(orders, *pair, strict=True):
+            tensors = wire(angles, odd)
+            env = orders[odd].contract([*tensors, *tensors, site, env], backend="jax")
+        return env, None
+
+    def cost(theta):
+        first, last = turns(theta[np.array(own[0])]), turns(theta[np.array(own[-1])])
+        u, v = first[0][:, 0][None], last[0][:, 0][None]
+        for k in range(1, layers + 1):
+            u = (u[:, :, None] * first[k].T).reshape(-1, 2)
+            v = (v[:, None] * signs).reshape(-1, 2) @ last[k].T
+        bits = (2,) * layers
+        env = jnp.einsum("is,bst,jt->ibj", u, mpo[0, 0], u).reshape(*bits, width, *bits)
+        pairs = theta[np.array(own[1:-1])].reshape(-1, 2, 2 * layers + 1)
+        step = jax.checkpoint(absorb_pair) if layers > 6 else absorb_pair
+        env, _ = jax.lax.scan(step, env, (pairs, mpo[1:-1].reshape(-1, 2, *mpo.shape[1:])))
+        ends = jnp.einsum("iaj,is,abst,jt->b", env.reshape(chi, width, chi), v, mpo[-1, :, :2], v)
+        return ends[0] / ends[1]
+
+    return _jitted(cost)

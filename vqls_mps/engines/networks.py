@@ -59,7 +59,7 @@ class Networks:
         try:
             flipped = from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
             middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
-            return mpo.multiply(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
+            return mpo.hermitian_product(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
         except TooLargeError as error:
             cause = str(error).removesuffix(mpo.REMEDY).strip()
         _ = self.norm_mpo  # which raises in its turn if the global cost is out of reach too
