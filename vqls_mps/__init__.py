@@ -36,11 +36,13 @@ _MODULES = {
     "base.text": ["decode_text"],
     "base.versions": ["library_versions"],
     "circuits.circuit": ["Circuit"],
+    "circuits.foreign.conversion": ["as_circuit"],
     "circuits.gates": ["Gate"],
     "cli.plugins": ["plugin_option"],
     "costs.cost": ["Cost"],
     "engines.base": ["Engine", "Evaluation", "ResidualBound"],
     "io.progress": ["progress_bar"],
+    "io.readers.qasm": ["from_qasm", "load_qasm"],
     "io.readers.system": ["read_problem"],
     "operators.sums": ["PauliSum", "UnitarySum"],
     "operators.walk": ["walk_unitaries"],
@@ -96,6 +98,7 @@ if TYPE_CHECKING:
     from .base.text import decode_text as decode_text
     from .base.versions import library_versions as library_versions
     from .circuits.circuit import Circuit as Circuit
+    from .circuits.foreign.conversion import as_circuit as as_circuit
     from .circuits.gates import Gate as Gate
     from .cli.plugins import plugin_option as plugin_option
     from .costs.cost import Cost as Cost
@@ -105,6 +108,7 @@ if TYPE_CHECKING:
         ResidualBound as ResidualBound,
     )
     from .io.progress import progress_bar as progress_bar
+    from .io.readers.qasm import from_qasm as from_qasm, load_qasm as load_qasm
     from .io.readers.system import read_problem as read_problem
     from .operators.sums import PauliSum as PauliSum, UnitarySum as UnitarySum
     from .operators.walk import walk_unitaries as walk_unitaries
