@@ -11,6 +11,7 @@ from ..base.limits import MAX_QUBITS, require_qubits
 from ..base.options import Function
 from ..base.registry import Registry
 from ..circuits.circuit import Circuit
+from ..circuits.foreign.conversion import adopted
 from ..problems.problem import Problem
 from .base import Growth
 
@@ -41,8 +42,10 @@ class AnsatzFamily(Family):
         """The ansatz for that problem."""
         self.require_fit(problem.n)
         given = (problem.n if name == "n" else problem for name in self.leading(self.function))
-        made = self._made((Circuit, Growth), *given)
-        if isinstance(made, Circuit) and made.name == "circuit":
+        made = self._made(
+            (Circuit, Growth), *given, adopt=lambda v: adopted(v, "ansatz", problem.n)
+        )
+        if isinstance(made, Circuit) and made.name in ("circuit", "qiskit", "pennylane"):
             return Circuit(made.n, made.gates, name=self.name)
         return made
 
