@@ -154,7 +154,8 @@ class CompiledStages:
         self.stages, self.dtype = stages, np.dtype(float if real else complex)
         known: dict[tuple, tuple[int, int]] = {}
         found, count = [(np.zeros((0, 2), np.int64), np.zeros((0, 2)))], 0
-        heads, gates, affine = [], [], []
+        gates: list[tuple[int, ...]] = []
+        heads, affine = [], []
         for stage in pacing.steps(stages):
             heads.append((len(gates), 2**stage.width, 2**stage.live))
             for gate, places in stage.gates:

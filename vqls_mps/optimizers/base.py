@@ -27,6 +27,10 @@ class Objective(Protocol):
         """The circuit whose angles are trained."""
 
     @property
+    def gives_least_squares(self) -> bool:
+        """Whether the engine has `least_squares`."""
+
+    @property
     def normalized(self) -> bool:
         """Whether the cost is an expectation value divided by ⟨ψ|ψ⟩, rather than one itself."""
 
@@ -41,6 +45,12 @@ class Objective(Protocol):
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""
+
+    def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
+        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s."""
+
+    def metric(self, theta: np.ndarray) -> np.ndarray:
+        """The Fubini-Study metric of the ansatz."""
 
     def iterate(self, theta: np.ndarray) -> None:
         """Mark the end of an iteration at `theta`. The state must be fit to resume from."""

@@ -11,7 +11,11 @@ from ..base.errors import InputError, integer
 from ..base.families import Family
 from ..base.options import Function, unwrapped
 from ..base.registry import Registry
+from ..circuits.circuit import Circuit
+from ..circuits.refit import is_full_staircase
 from .base import Objective, State
+
+_JACOBIAN_QUBITS = 16
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +27,7 @@ class OptimizerFamily(Family):
     patience: int = 500
     patience_per_parameter: int = 0
     least_squares: bool = False
+    curvature: bool = False
     prepare: Callable[[], object] | None = None
 
     @classmethod
@@ -30,6 +35,17 @@ class OptimizerFamily(Family):
         if inspect.isgeneratorfunction(unwrapped(function)):
             raise InputError("It must call objective.iterate(theta), not yield.")
         return ("objective", "state", "rng")
+
+    def needs(self, n: int | None, ansatz: object) -> tuple[bool, bool]:
+        """Whether the engine must give least squares, and whether it must give curvature.
+
+        One that takes either is given least squares on a few qubits, unless on a staircase.
+        Without an `ansatz`, that choice is left open.
+        """
+        if not (self.least_squares and self.curvature):
+            return self.least_squares, self.curvature
+        small = ansatz is not None and n is not None and n <= _JACOBIAN_QUBITS
+        return small and not (isinstance(ansatz, Circuit) and is_full_staircase(ansatz)), True
 
     def run(self, objective: Objective, state: State, rng: np.random.Generator) -> None:
         """Optimise with these options. What fails inside the objective is not the optimiser's."""
@@ -60,6 +76,7 @@ def register_optimizer(
     patience: int = 500,
     patience_per_parameter: int = 0,
     least_squares: bool = False,
+    curvature: bool = False,
     prepare: Callable[[], object] | None = None,
     check: Callable[..., object] | None = None,
     version: str | int | None = None,
@@ -71,6 +88,8 @@ def register_optimizer(
         patience: By default, a run has stalled after this many iterations without progress.
         patience_per_parameter: And this many more for each parameter of the ansatz.
         least_squares: Whether it calls `objective.least_squares`, so that the engine must have it.
+        curvature: The same for `objective.gauss_newton` and `objective.metric`. With both, the
+            engine need have only these.
         prepare: Is called before the run's clock starts, to import or to compile.
         check: As for `register_problem`.
         version: As for `register_problem`.
@@ -80,6 +99,7 @@ def register_optimizer(
         patience=integer("patience", patience, 1),
         patience_per_parameter=integer("patience_per_parameter", patience_per_parameter),
         least_squares=least_squares,
+        curvature=curvature,
         prepare=prepare,
         check=check,
         version=version,

@@ -25,7 +25,7 @@ class StageSweep(SiteSweep):
             2000 * g.matrix.size for g in network.ansatz.gates if g.matrix is not None
         )
         self.seconds += 4e-9 * steps
-        self.work += 3000 + 0.7 * steps
+        self.work += 20_000 + 40 * len(network.ansatz.gates) + 0.7 * steps
 
     def _compile(self) -> tuple[layout.Program, int]:
         self._compiled = compiled.CompiledStages(self._stages, real=self._planes == 1)
