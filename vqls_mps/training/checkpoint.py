@@ -19,7 +19,9 @@ from ..optimizers.base import State
 from .solution_file import crossings_tree, tree_crossings
 from .tracker import Best, Ledger
 
-VERSION = 1
+VERSION = 2
+#: Counts that may pass 64 bits, and so are kept as text.
+_LARGE = ("shots", "looked_shots")
 
 
 class CheckpointStore(Protocol):
@@ -83,6 +85,7 @@ def encode(snapshot: Snapshot, identity: str) -> bytes:
     ledger = {f.name: getattr(snapshot.ledger, f.name) for f in dataclasses.fields(Ledger)}
     ledger["crossings"] = crossings_tree(snapshot.ledger.crossings)
     ledger["history"] = np.array(snapshot.ledger.history)
+    ledger |= {name: str(ledger[name]) for name in _LARGE}
     tree = {
         "identity": identity,
         "ansatz": circuit_tree(snapshot.ansatz),
@@ -105,6 +108,10 @@ def decode(data: bytes, identity: str) -> Snapshot:
         ledger = tree["ledger"]
         ledger["crossings"] = tree_crossings(ledger["crossings"])
         ledger["history"] = [tuple(row) for row in ledger["history"].tolist()]
+        if tree["version"] == 1:
+            ledger |= {"released": True, "history": [(*row, 0.0) for row in ledger["history"]]}
+        else:
+            ledger |= {name: int(ledger[name]) for name in _LARGE}
         return Snapshot(
             ansatz=tree_circuit(tree["ansatz"]),
             state=tree["state"],

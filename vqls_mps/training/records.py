@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """What a callback is told after each iteration. The last three belong to the best point."""
+    """What a callback is told after an iteration. Cost, bound and angles are the best point's."""
 
     iterations: int
     evaluations: int
@@ -31,6 +31,7 @@ class Crossing:
     calls: int
     iterations: int
     seconds: float
+    shots: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class History:
     cost: np.ndarray
     #: The ε that the stop rule granted at that point.
     bound: np.ndarray
+    #: As floats, since they may pass 64 bits. If they are not given, they are zeros.
+    shots: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.shots):
+            object.__setattr__(self, "shots", np.zeros(len(self)))
 
     def __repr__(self) -> str:
         fall = f", cost {self.cost[0]:.3g} to {self.cost[-1]:.3g}" if len(self) else ""

@@ -16,6 +16,7 @@ from .rules import StopRule
 from .tracker import RECHECK, Best, Ledger, Stop, Tracker
 
 _FIRST_SHOTS = 1024
+MAX_SHOTS = 10**18
 #: In margins, which are about three standard errors: how far a cost is taken to lie from its
 #: estimate, and from what size on it is known well enough.
 _LIKELY, _RESOLVED = 2 / 3, 3.0
@@ -121,9 +122,10 @@ class ShotTracker(Tracker):
         self._note(cost + 3 * found.stderr if ledger.level else found.cost, bound)
         if not self._rule.by_cost:
             self._grant(point)
-        elif ledger.calls >= ledger.retry_at:
-            if self._granted(found, theta, cost + _LIKELY * _margin(found, unit)) <= self._next():
-                self._try_bound(point, found, _CLOSER * self.engine.shots)
+            return
+        likely = self._granted(found, theta, cost + _LIKELY * _margin(found, unit))
+        if likely <= self._next() and ledger.calls >= ledger.retry_at:
+            self._try_bound(point, found, _CLOSER * self.engine.shots)
 
     def _next(self) -> float:
         """The largest ε that has not been reached."""
@@ -213,9 +215,16 @@ class ShotTracker(Tracker):
         # A margin falls as 1/√shots, and the ε that it leaves as its root. A true error falls as
         # the errors of the gradient do.
         short = self._granted(found, self.best.theta, _RESOLVED * margin) / self.epsilons[-1]
-        if math.isfinite(short):
-            self.shots_wanted = shots * max(short ** (4 if self._rule.by_cost else 2), _CLOSER**2)
-        return Stop("stalled", "shots")
+        wanted = shots * max(min(short, 1e6) ** (4 if self._rule.by_cost else 2), _CLOSER**2)
+        cause = (
+            f"Shot noise is the cause: {shots:,} shots a cost cannot resolve what is left of it."
+        )
+        if wanted > MAX_SHOTS:
+            return Stop("stalled", "shots", f"{cause} Ask for a larger epsilon.")
+        more = f"shots={10 ** math.ceil(math.log10(wanted))}"
+        if self._most_for_bound != self._most and self._most_for_bound < wanted:
+            more += f", certificate_{more}"
+        return Stop("stalled", "shots", f"{cause} Try `{more}`.")
 
     def closing(self, engine: Engine, best: Best, end: Stop) -> tuple[ResidualBound, float]:
         ledger, residual, cost = self.ledger, self.residual, best.cost

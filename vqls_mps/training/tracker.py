@@ -62,6 +62,8 @@ class Ledger:
     rule_epsilon: float = math.inf
     #: The lowest cost of the present ansatz.
     lowest: float = math.inf
+    #: The lowest cost that the solution is known to reach, which is 0 unless it is the energy.
+    floor: float = 0.0
     #: The cost when progress was last made, and the iteration at which it was.
     mark: float = math.inf
     marked_at: int = 0
@@ -104,8 +106,6 @@ class Tracker:
         #: The task that the budget has cut short, if any.
         self.cut: str | None = None
         self._waited, self._age = 0.0, 0.0
-        #: After a stall from shot noise, about the shots of one cost that would get to ε.
-        self.shots_wanted = 0.0
 
     def attach(self, engine: Engine, rule: StopRule, patience: int, progress: float) -> None:
         """Train on `engine`, until `patience` iterations lower the cost by less than `progress`."""
@@ -170,14 +170,18 @@ class Tracker:
         ledger.iterations += 1
         if self._last is not None:
             self._settle(theta, self._last)
-        if max(ledger.lowest, 0) < (1 - self._progress) * ledger.mark:  # shots can give less than 0
+        if self.height(ledger.lowest) < (1 - self._progress) * (ledger.mark - ledger.floor):
             ledger.mark, ledger.marked_at = ledger.lowest, ledger.iterations
         self._after_iteration()
         self.check_limits()
 
+    def height(self, cost: float) -> float:
+        """How far that cost is known to be above the solution's. Shots can give one below it."""
+        return max(cost - self.ledger.floor, 0.0)
+
     def _settle(self, theta: np.ndarray, last: Best) -> None:
         """Choose the best point, as an iteration ends at `theta`."""
-        if last.cost <= self.noise and np.array_equal(last.theta, theta):
+        if self.height(last.cost) <= self.noise and np.array_equal(last.theta, theta):
             self.best = last  # costs no longer tell points apart
 
     def check_limits(self) -> None:
@@ -204,7 +208,7 @@ class Tracker:
 
     def history(self) -> History:
         """The improvements of the cost."""
-        evaluations, calls, *columns = np.array(self.ledger.history).reshape(-1, 5).T.copy()
+        evaluations, calls, *columns = np.array(self.ledger.history).reshape(-1, 6).T.copy()
         return History(evaluations.astype(np.int64), calls.astype(np.int64), *columns)
 
     def _angles(self, theta: np.ndarray) -> np.ndarray:
@@ -251,6 +255,7 @@ class Tracker:
 
     def _judge(self, theta: np.ndarray, found: Evaluation) -> None:
         """Keep the point if it is the best, and apply the stop rule."""
+        self.ledger.floor = min(self.ledger.floor, self._rule.floor(found, theta))
         low, high = self._rule.interval(found, theta)
         self._last = Best(self.ansatz, theta, found.cost, high)
         if self._note(found.cost, high) or self.best is None:
@@ -265,7 +270,7 @@ class Tracker:
         ledger.rule_epsilon = min(ledger.rule_epsilon, bound)
         if improved := not ledger.history or cost < ledger.history[-1][3]:
             spent = (ledger.evaluations, ledger.calls, self.clock())
-            ledger.history.append((*spent, cost, bound))
+            ledger.history.append((*spent, cost, bound, float(ledger.shots)))
         return improved
 
     def _cross(self, point: Best, found: Evaluation) -> None:
@@ -274,7 +279,8 @@ class Tracker:
         unclear = any(point.bound > epsilon for epsilon in self.epsilons[len(ledger.crossings) :])
         self.record([epsilon for epsilon in self.epsilons[:-1] if point.bound <= epsilon])
         due = point.bound <= target and ledger.calls >= ledger.retry_at
-        hidden = unclear and found.cost <= 1e3 * self.noise and ledger.calls % RECHECK == 0
+        near = self.height(found.cost) <= 1e3 * self.noise
+        hidden = unclear and near and ledger.calls % RECHECK == 0
         if not (due or hidden):
             return
         residual = self.engine.residual_bound(point.theta)
@@ -299,7 +305,7 @@ class Tracker:
     def record(self, epsilons: Sequence[float], *, reached: bool = True) -> None:
         """Note the counts for those of the leading `epsilons` that have no crossing yet."""
         ledger = self.ledger
-        spent = (ledger.evaluations, ledger.calls, ledger.iterations, self.clock())
+        spent = (ledger.evaluations, ledger.calls, ledger.iterations, self.clock(), ledger.shots)
         now = Crossing(0, reached, *spent)
         fresh = epsilons[len(ledger.crossings) :]
         ledger.crossings += [dataclasses.replace(now, epsilon=epsilon) for epsilon in fresh]
