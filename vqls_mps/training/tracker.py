@@ -160,6 +160,22 @@ class Tracker:
         self._pay(self.engine.ansatz.gradient_evaluations)
         return self.engine.least_squares(theta)
 
+    @property
+    def gives_least_squares(self) -> bool:
+        return self.engine.gives_least_squares
+
+    def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
+        return self.engine.gauss_newton(self._paid_for_pairs(theta))
+
+    def metric(self, theta: np.ndarray) -> np.ndarray:
+        return self.engine.metric(self._paid_for_pairs(theta))
+
+    def _paid_for_pairs(self, theta: np.ndarray) -> np.ndarray:
+        """A matrix takes one interference test for each pair among the state and its tangents."""
+        theta, tangents = self._angles(theta), self.ansatz.gradient_evaluations // 2
+        self._pay((tangents + 1) * (tangents + 2) // 2)
+        return theta
+
     def iterate(self, theta: np.ndarray) -> None:
         #: Where the last iteration ended, and so where a resumed run starts.
         self.theta = theta = self._angles(theta)
