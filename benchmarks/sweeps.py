@@ -99,10 +99,11 @@ def fill(study_file: Path, output: Path) -> None:
             blank,
             outcome=blank.outcome | {"status": "certified", "best_cost": 0.1, "epsilon_bound": 0.1},
             crossings=[
-                (e, True, c, c, c, c / 1e6) for e, c in zip(run.point.epsilons, counts, strict=True)
+                (e, True, c, c, c, c / 1e6, 0)
+                for e, c in zip(run.point.epsilons, counts, strict=True)
             ],
             parameters=random.random(ANGLES),
-            history=random.random((runner.HISTORY_ROWS, 5)),
+            history=random.random((runner.HISTORY_ROWS, 6)),
         )
         (store.folder / f"{k:029x}.part").write_bytes(parts.encode([record], {}))
 

@@ -9,7 +9,7 @@ import numpy as np
 import vqls_mps as vq
 
 from ..storage.results import Results
-from ..studies.labels import describe, varying
+from ..studies.labels import CLASSICAL, describe, varying
 from . import fits
 from .quantities import QUANTITIES, TIME
 from .statistics import Summary, abscissa, curves
@@ -202,25 +202,29 @@ def plot_cost_curves(
     Each point has thin lines for its first 30 runs and a thick one for their median, in which a
     run that has ended keeps its last value. Instances of a random matrix are drawn together.
     """
-    vq.choice("unit", unit, ("evaluations", "calls", "seconds"))
+    vq.choice("unit", unit, ("evaluations", "calls", "seconds", "shots"))
     vq.choice("quantity", y, ("cost", "bound"))
     table = results._table
     groups: dict[tuple[Any, ...], list[int]] = {}
     for row in np.argsort(table.runs["run"], kind="stable"):
-        if table.runs["history_count"][row]:
+        if table.runs["history_count"][row] and table.runs[unit][row] > 0:
             values = table.points[table.runs["point"][row]].settings
+            values = values | ({CLASSICAL: True} if table.runs[CLASSICAL][row] else {})
             key = tuple(item for item in values.items() if item[0] != "instance")
             groups.setdefault(key, []).append(int(row))
     if not any(point.trained for point in table.points.values()) and len(results):
         raise vq.InputError("These runs were not trained, and have no cost curves.")
+    if table.runs["history_count"].any() and not groups:
+        raise vq.InputError(f"No run has counted {unit}. Choose another unit.")
     if len(results) > results.failed and not groups:
         raise vq.InputError("This file was merged without cost histories. Plot the original.")
-    settings = [dict(key) for key in groups]
+    settings, positive = [dict(key) for key in groups], True
     for values, rows, look in zip(settings, groups.values(), _styles(settings), strict=True):
         look = {**look, "marker": "", "linewidth": 1.8, **style}
         traces = []
         for row in rows[:_RUNS_DRAWN]:
             history = results.history(row)
+            positive &= history[y][0] > 0  # which the energy is not
             end = max(table.runs[unit][row], history[unit][-1])
             traces.append((np.append(history[unit], end), np.append(history[y], history[y][-1])))
             ax.plot(*traces[-1], color=look["color"], lw=0.5, alpha=0.25, drawstyle="steps-post")
@@ -230,6 +234,6 @@ def plot_cost_curves(
         text = _plain(", ".join(filter(None, [label, describe(values, varying(settings))])))
         ax.plot(grid, np.median(steps, axis=0), label=text, drawstyle="steps-post", **look)
     ax.set_xscale("log")
-    ax.set_yscale("log")
+    ax.set_yscale("log" if positive else "linear")
     ax.set_xlabel(_UNITS.get(unit, unit))
     ax.set_ylabel("best cost so far" if y == "cost" else "bound on ε")

@@ -11,13 +11,13 @@ import vqls_mps as vq
 
 from ..storage.results import Results
 from ..storage.table import COUNTS, FAILED
-from ..studies.labels import varying
+from ..studies.labels import CLASSICAL, varying
 from . import fits
 from .quantities import QUANTITIES, TIME
 from .spreadsheets import write_csv
 from .statistics import Estimate, Summary, curves
 
-_LEADING = ("n", "kappa", "epsilon", "run", "reached", *(name for name, _ in COUNTS))
+_LEADING = ("n", "kappa", "epsilon", "run", "reached", *(name for name, _ in COUNTS), CLASSICAL)
 _RULES = {
     "paper": "the paper's bound from the cost, which is looser than the residual's",
     "tightened": "the bound from the cost and ⟨ψ|ψ⟩, which is looser than the residual's",
@@ -37,6 +37,8 @@ def counts(results: Results) -> dict[str, Any]:
         "complete": results.complete,
         "superseded": results.superseded,
         "core_hours": float(runs["seconds"].sum()) / 3600,
+        "shots": float(np.nansum(runs["shots"])),
+        "classical_starts": int(runs[CLASSICAL].sum()),
         "endings": dict(Counter(runs["status"])),
         "errors": dict(Counter(runs["message"][runs["status"] == FAILED]).most_common()),
         "reference_errors": dict(Counter(filter(None, runs["reference_message"])).most_common()),
@@ -44,6 +46,18 @@ def counts(results: Results) -> dict[str, Any]:
         "damaged_parts": [str(path) for path in results._table.damaged],
         "versions": results.versions,
     }
+
+
+def _by_the_earlier_default(results: Results) -> int:
+    """The runs that left the optimiser to the engine, and drew shots without counting them."""
+    table = results._table
+    points = Counter(table.runs["point"][np.isnan(table.runs["shots"])])
+    settings = {point: table.points[point].settings for point in points}
+    return sum(
+        points[point]
+        for point, own in settings.items()
+        if own.get("sampling") and own.get("optimizer") == "auto"
+    )
 
 
 def overview(results: Results) -> Iterator[str]:
@@ -58,6 +72,18 @@ def overview(results: Results) -> Iterator[str]:
     )
     for message, count in list(state["errors"].items())[:5]:
         yield f"{count:,} failed with {message}"
+    if state["shots"]:
+        yield f"They drew {state['shots']:.2g} shots; --unit shots gives the times in those."
+    if earlier := _by_the_earlier_default(results):
+        yield (
+            f'{earlier:,} runs on shots are from a release in which optimizer = "auto" was "spsa". '
+            'It is now "shot-bfgs": name the optimiser, so that new runs are not mixed with them.'
+        )
+    if state["classical_starts"]:
+        yield (
+            f"{state['classical_starts']:,} runs start from a classical solution, and are in no "
+            "time-to-solution."
+        )
     if (margin := state["reference_margin"]) is not None:
         yield f"True errors come from a classical reference, and are known within {margin:.2g}."
     for message, count in list(state["reference_errors"].items())[:5]:
@@ -73,7 +99,7 @@ def overview(results: Results) -> Iterator[str]:
 def _number(value: float) -> str:
     if not math.isfinite(value):
         return "∞" if value > 0 else "-"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def _interval(estimate: Estimate) -> str:
@@ -83,7 +109,7 @@ def _interval(estimate: Estimate) -> str:
 
 def _cells(summary: Summary, statistics: Sequence[str]) -> dict[str, str]:
     """The columns after the settings, by their headings."""
-    cells = {"reached": f"{summary.reached}/{summary.runs}"} if summary.trained else {}
+    cells = {"reached": f"{summary.reached}/{summary.runs}"} if summary.timed else {}
     if summary.quantity != TIME:
         cells["known"] = f"{summary.known}/{summary.runs}"
     for statistic in statistics:
@@ -148,7 +174,9 @@ def _on_stop_rules(summaries: Sequence[Summary]) -> Iterator[str]:
 def usual_quantity(results: Results) -> str:
     """What is shown of these runs unless another quantity is asked for."""
     points = results._table.points.values()
-    return TIME if not points or any(point.trained for point in points) else "gradient_variance"
+    if points and not any(point.trained for point in points):
+        return "gradient_variance"
+    return "epsilon_bound" if len(results) and results._table.runs[CLASSICAL].all() else TIME
 
 
 def fitted(
@@ -171,7 +199,7 @@ def summary_row(summary: Summary, statistics: Sequence[str]) -> dict[str, Any]:
         name = statistic.replace("-", "_")
         row |= zip((name, f"{name}_low", f"{name}_high"), summary.estimate(statistic), strict=True)
     row |= {"rule_epsilon": summary.rule_epsilon, "bounded": summary.bounded}
-    if not summary.trained:
+    if not summary.timed:
         row |= dict.fromkeys(("reached", "share", "unit", "bounded"))
     if summary.quantity != TIME:
         row |= {name: getattr(summary, name) for name in ("quantity", "known", "effective_runs")}

@@ -16,7 +16,7 @@ import vqls_mps as vq
 
 from ..storage.results import Results
 from ..storage.table import COUNTS, FAILED, RunTable
-from ..studies.labels import describe, varying
+from ..studies.labels import CLASSICAL, describe, varying
 from ..studies.study import setting_names
 from . import quantities
 from .quantities import QUANTITIES, TIME
@@ -44,29 +44,45 @@ class Summary:
     """The runs of one point: their times to one ε, or another `quantity` that they store."""
 
     settings: dict[str, Any]
-    """With `epsilon`, if the runs were trained, and without the keys that were pooled over."""
+    """With `epsilon`, if the runs were trained, with `classical_start`, if they had one, and
+    without the keys that were pooled over."""
     unit: str
     failed: int
     best_cost: float
     """The median over the runs that did not fail, as is `epsilon_bound`."""
     epsilon_bound: float
-    times: np.ndarray = field(repr=False)
-    """What each run took to reach ε: infinite if it never did, and NaN if it was not trained."""
-    _spent: np.ndarray = field(repr=False)
-    _origin: np.ndarray = field(repr=False)  # which of the pooled points each run belongs to
-    _number: np.ndarray = field(repr=False)
+    times: np.ndarray
+    """What each run took to reach ε: infinite if it never did, and NaN unless it is `timed`."""
+    _spent: np.ndarray
+    _origin: np.ndarray  # which of the pooled points each run belongs to
+    _number: np.ndarray
     quantity: str = TIME
-    values: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
     """Each run's value of the quantity: NaN where it has none."""
     rule_epsilon: float = math.nan
     """The median of the least ε that the stop rule granted."""
     bounded: int = 0
     """The runs that the stop rule did not grant ε, although their final bound is at most ε."""
 
+    def __repr__(self) -> str:
+        where = describe(self.settings, ("problem", "n", "kappa", "epsilon"))
+        if self.quantity == TIME:
+            median = self.estimate().value
+            found = f"{self.reached} of {self.runs} runs reached ε"
+            found += f", in a median of {median:.3g} {self.unit}" * math.isfinite(median)
+        else:
+            found = f"{self.quantity} of {self.known} runs"
+        return f"<Summary: {where}; {found}>"
+
     @property
     def trained(self) -> bool:
-        """Whether the runs are solves. If not, `reached` and `spent` say nothing."""
+        """Whether the runs are solves."""
         return "epsilon" in self.settings
+
+    @property
+    def timed(self) -> bool:
+        """Whether they are solves by VQLS alone. If not, `reached` and `spent` say nothing."""
+        return self.trained and CLASSICAL not in self.settings
 
     @property
     def known(self) -> int:
@@ -221,11 +237,13 @@ def summarize(
 
     Args:
         results: The runs.
-        unit: Of a time: "evaluations", "calls", "iterations" or "seconds".
+        unit: Of a time: "evaluations", "calls", "iterations", "seconds" or "shots". The last
+            leaves out the runs that counted none.
         pool: Points that differ only in these settings are summarised together: by default, the
             instances of a random matrix.
-        quantity: "time", which leaves out runs that were not trained; or "gradient_variance", or
-            a number that a run stores, such as "true_error". Those have one summary a point.
+        quantity: "time", which leaves out runs that were not trained or had a classical start; or
+            "gradient_variance", or a number that a run stores, such as "true_error". Those have
+            one summary a point.
     """
     vq.choice("unit", unit, UNITS)
     table, timed = results._table, quantities.checked(quantity) == TIME
@@ -244,6 +262,13 @@ def summarize(
     for k, point in enumerate(table.points.values()):
         rows = np.arange(bounds[k], bounds[k + 1])
         settings = {key: value for key, value in point.settings.items() if key not in pooled}
+        if table.runs[CLASSICAL][rows].any():
+            if timed:
+                continue
+            settings[CLASSICAL] = True
+        if timed and unit == "shots":
+            counted = table.runs["shots"][rows] > 0
+            rows = rows[counted | (counted.any() & (table.runs["status"][rows] == FAILED))]
         # Two versions of a user's file have one name, and are still different problems.
         key = tuple(sorted((n, point.inputs.get(n, value)) for n, value in settings.items()))
         seen = [(offset, {"epsilon": epsilon}) for offset, epsilon in enumerate(point.epsilons)]
@@ -253,6 +278,17 @@ def summarize(
             groups.setdefault((key, *at.values()), (settings | at, []))[1].append((rows, offset))
 
     summaries = [_summary(table, numbers, *group, unit, quantity) for group in groups.values()]
+    if timed and not summaries and len(results) > results.failed:
+        if table.runs[CLASSICAL].all():
+            raise vq.InputError(
+                "These runs start from a classical solution, and have no VQLS time-to-solution. "
+                "Choose another quantity, such as epsilon_bound."
+            )
+        if unit == "shots":
+            raise vq.InputError(
+                "No run has a time in shots. An exact engine draws none, and older results did "
+                'not count them. Sweep with engine = "emulator", or choose another unit.'
+            )
     if not timed and len(results) > results.failed and not any(s.known for s in summaries):
         raise vq.InputError(f"No run has a value of {quantity}. {QUANTITIES[quantity].remedy}")
     return summaries
@@ -278,7 +314,7 @@ def _summary(
         for name in ("best_cost", "epsilon_bound", "rule_epsilon")
     )
     times = spent = np.full(len(runs), np.nan)
-    if "epsilon" in settings:
+    if "epsilon" in settings and CLASSICAL not in settings:
         crossings = table.crossings[at[once]]
         spent = crossings[unit].astype(float)
         times = np.where(crossings["reached"], spent, np.inf)

@@ -23,7 +23,7 @@ _where = click.option(
     "--where", metavar="KEY=VALUE", multiple=True, help="Only these settings, as in n=10,20."
 )
 _unit = click.option(
-    "--unit", default="evaluations", show_default=True, help="Or calls, iterations, seconds."
+    "--unit", default="evaluations", show_default=True, help="Or calls, iterations, seconds, shots."
 )
 _statistics = click.option(
     "--statistic", "statistics", multiple=True, help=f"{_STATISTICS}; may be repeated."
@@ -214,13 +214,14 @@ def plot(
     ax = figure.subplots()
     if curves:
         plot_cost_curves(ax, loaded, unit=unit)
-        summaries = summarize(loaded)
+        summaries = summarize(loaded, quantity="best_cost")
     else:
         given = (statistic,) if statistic else ()
         summaries, (shown, *_) = _summarized(loaded, quantity, unit, given, ("median",))
         plot_time_to_solution(ax, summaries, _axis(loaded, x), statistic=shown, fit=model)
     named = ("problem", "n", "kappa", "optimizer") + (() if curves else ("epsilon", "stop"))
-    title = describe(summaries[0].settings, [key for key in named if key not in loaded.axes])
+    shared = {k: v for k, v in summaries[0].settings.items() if k in named and k not in loaded.axes}
+    title = describe(shared, named)
     if loaded.missing:
         title += f"\nunfinished: {len(loaded):,} of {loaded.planned:,} runs"
     ax.set_title(title, fontsize=9, parse_math=False)

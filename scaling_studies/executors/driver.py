@@ -35,7 +35,8 @@ def sweep(
 
     `executor` is a `LocalPool` (the default), `Dask` or `Slurm`. `shard=(i, N)` runs one N-th of
     the study. An output that shares no point with this study is refused unless `extend`
-    is set. With `progress`, a bar or occasional lines go to stderr.
+    is set. With `progress`, a bar is drawn in a notebook or on a terminal, and occasional lines
+    go to any other stderr.
     """
     study = study if isinstance(study, Study) else Study.load(study)
     if not 0 < checkpoint_seconds < math.inf:

@@ -85,6 +85,7 @@ def execute(
 
 def _solved(run: Run, solution: "vq.Solution") -> FinishedRun:
     outcome = _outcome(
+        run,
         status=str(solution.status),
         message=solution.message,
         engine_used=solution.engine,
@@ -92,6 +93,8 @@ def _solved(run: Run, solution: "vq.Solution") -> FinishedRun:
         best_cost=float(solution.cost),
         epsilon_bound=float(solution.epsilon_bound),
         rule_epsilon=float(solution.rule_epsilon),
+        classical_start=solution.classical_start,
+        bound_source=solution.bound_source,
         **measured(run, solution.problem, solution.true_error),
     )
     crossings = [(c.epsilon, bool(c.reached), *_counts(c).values()) for c in solution.crossings]
@@ -110,6 +113,7 @@ def untrained(run: Run, settings: "vq.Settings") -> FinishedRun:
         raise vq.InputError("The ansatz has no parameters, and so no gradient.")
     value, gradient = cost.value_and_grad(theta)
     outcome = _outcome(
+        run,
         status=UNTRAINED,
         message="Measured at its start, without training.",
         engine_used=cost.engine,
@@ -129,9 +133,10 @@ def measured(run: Run, problem: "vq.Problem", error: Callable[[], "vq.Estimate"]
     return measures.conditioning(problem) | (measures.true_errors(problem, error) if wanted else {})
 
 
-def _outcome(**known: Any) -> dict[str, Any]:
+def _outcome(run: Run, **known: Any) -> dict[str, Any]:
     """Every column of a run: what is known, with its text on one line, and blanks."""
-    blank = {"engine_used": ""} | {key: 0 for key, _ in COUNTS} | UNMEASURED
+    blank = {"engine_used": "", "bound_source": ""} | {key: 0 for key, _ in COUNTS} | UNMEASURED
+    blank["classical_start"] = run.point.settings.get("init") == "classical"
     blank |= dict.fromkeys(("best_cost", "epsilon_bound", "rule_epsilon"), math.nan)
     return blank | {key: _one_line(v) if isinstance(v, str) else v for key, v in known.items()}
 
@@ -147,7 +152,7 @@ def _one_line(text: str) -> str:
 def failure(run: Run, message: str) -> FinishedRun:
     """The record of a run that raised, or that killed its workers."""
     crossings = [(epsilon, False, *[0] * len(COUNTS)) for epsilon in run.point.epsilons]
-    outcome = _outcome(status=FAILED, message=message)
+    outcome = _outcome(run, status=FAILED, message=message)
     return FinishedRun(run, outcome, crossings, np.empty(0), np.empty((0, len(HISTORY))))
 
 

@@ -41,7 +41,7 @@ class Source:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._results: dict[str, ss.Results] = {}
-        self._summaries: dict[tuple[str, str], list[ss.Summary]] = {}
+        self._summaries: dict[tuple[str, str, str], list[ss.Summary]] = {}
 
     def held(self, studies: Iterable[str]) -> list[str]:
         """Those of the studies that have results here, as a noisy one may not."""
@@ -49,16 +49,24 @@ class Source:
 
     def results(self, study: str) -> ss.Results:
         if study not in self._results:
-            self._results[study] = ss.load(self.folder / f"{study}.h5")
+            results = ss.load(self.folder / f"{study}.h5")
+            if results.runs["classical_start"].any():
+                raise vq.InputError(
+                    f"The study {study} starts from a classical solution, which a figure of VQLS "
+                    "cannot show. Change its init, or look at its results with vqls status."
+                )
+            self._results[study] = results
         return self._results[study]
 
-    def summaries(self, study: str, quantity: str = "time", /, **where: Any) -> list[ss.Summary]:
+    def summaries(
+        self, study: str, quantity: str = "time", unit: str = "evaluations", /, **where: Any
+    ) -> list[ss.Summary]:
         """A summary for each point and ε of the study that has these settings."""
-        if (study, quantity) not in self._summaries:
-            self._summaries[study, quantity] = ss.summarize(self.results(study), quantity=quantity)
+        if (asked := (study, quantity, unit)) not in self._summaries:
+            self._summaries[asked] = ss.summarize(self.results(study), quantity=quantity, unit=unit)
         return [
             summary
-            for summary in self._summaries[study, quantity]
+            for summary in self._summaries[asked]
             if all(summary.settings.get(key) == value for key, value in where.items())
         ]
 

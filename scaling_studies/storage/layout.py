@@ -17,6 +17,7 @@ from ..studies.identity import Point
 from . import parts
 from .table import (
     CROSSING,
+    EARLIER,
     OUTCOME,
     RAGGED,
     RUN,
@@ -30,7 +31,7 @@ from .table import (
 )
 
 FORMAT = "vqls-results"
-VERSION = 2
+VERSION = 3
 _BLOCK = 2**19  # values of one column held in memory while angles and histories are copied
 
 
@@ -81,17 +82,22 @@ def read(path: Path) -> RunTable:
             raise _damaged(path, error) from None
 
 
+def _absent(file: h5py.File) -> dict[str, float | str]:
+    """The columns that the file's version lacks, with the values that stand for them."""
+    return {"1": UNMEASURED | EARLIER, "2": EARLIER}.get(str(file.attrs["version"]), {})
+
+
 def _read(file: h5py.File, path: Path) -> RunTable:
     points = [Point.from_json(json.loads(text)) for text in _column(file["points/definition"])]
     wanted = zip(points, file["points/runs"][()].tolist(), strict=True)
     runs = np.zeros(len(file["runs/run"]), RUN)
-    absent = UNMEASURED if str(file.attrs["version"]) == "1" else {}
+    absent = _absent(file)
     for name, _ in OUTCOME + SPANS:
         runs[name] = absent[name] if name in absent else _column(file["runs"][name])
     runs["versions"] = _column(file["versions"])[file["runs/versions"][()]]
     crossings = np.zeros(len(file["crossings/epsilon"]), CROSSING)
     for name in CROSSING.names or ():
-        crossings[name] = file["crossings"][name][()]
+        crossings[name] = absent[name] if name in absent else file["crossings"][name][()]
     if runs["crossings_count"].sum() != len(crossings):
         raise ValueError("its runs and crossings do not match")
     if not set(runs["point"]) <= {point.id for point in points}:
@@ -115,7 +121,16 @@ def arrays(source: Source) -> Iterator[Mapping[str, Mapping[str, Any]]]:
     with _opened(source.path) as file:
         if file.attrs["token"] != source.token:
             raise ReplacedError(f"{source.path} keeps changing. Try again.")
-        yield {group: {key: file[group][key] for key in keys} for group, keys in RAGGED.items()}
+        absent = _absent(file)
+        yield {
+            group: {
+                key: np.broadcast_to(absent[key], file[group][keys[0]].shape)
+                if key in absent
+                else file[group][key]
+                for key in keys
+            }
+            for group, keys in RAGGED.items()
+        }
 
 
 def setting_columns(table: RunTable) -> dict[str, np.ndarray]:

@@ -18,10 +18,10 @@ import numpy as np
 import vqls_mps as vq
 
 from ..studies.identity import Point, Run
-from .table import CROSSING, HISTORY, OUTCOME, RUN, UNMEASURED, RunTable, Source
+from .table import CROSSING, EARLIER, HISTORY, OUTCOME, RUN, UNMEASURED, RunTable, Source
 
 NAME = b"vqls-part"
-VERSION = 2
+VERSION = 3
 
 
 class DamagedPartError(vq.InputError):
@@ -73,7 +73,7 @@ def _decode(path: Path) -> tuple[dict[str, Any], bytes]:
     if words not in ([NAME, b"%d" % version, checksum] for version in range(1, VERSION + 1)):
         raise DamagedPartError(f"{path} is damaged. Run the sweep again to replace it.")
     header, _, arrays = body.partition(b"\n")
-    return json.loads(header), arrays
+    return json.loads(header) | {"counts_shots": int(words[1]) > 2}, arrays
 
 
 def read_arrays(path: Path) -> dict[str, dict[str, np.ndarray]]:
@@ -81,7 +81,11 @@ def read_arrays(path: Path) -> dict[str, dict[str, np.ndarray]]:
     header, data = _decode(path)
     values = np.frombuffer(data, "<f8")
     split = sum(run["parameters"] for run in header["runs"])
-    history = values[split:].reshape(-1, len(HISTORY)).T
+    if header["counts_shots"]:
+        history = [*values[split:].reshape(-1, len(HISTORY)).T]
+    else:
+        history = [*values[split:].reshape(-1, len(HISTORY) - 1).T]
+        history.append(np.full(len(history[0]), EARLIER["shots"]))
     return {
         "parameters": {"angle": values[:split]},
         "history": dict(zip(HISTORY, history, strict=True)),
@@ -99,6 +103,7 @@ def _read_block(paths: Sequence[Path]) -> RunTable:
     crossings: list[tuple[Any, ...]] = []
     sources: list[Source] = []
     damaged: list[Path] = []
+    blank = UNMEASURED | EARLIER
     for path in paths:
         try:
             header, _ = _decode(path)
@@ -112,12 +117,13 @@ def _read_block(paths: Sequence[Path]) -> RunTable:
                 points[fields["id"]] = Point.from_json(fields)
         versions = sys.intern(header["versions"])
         angles = steps = 0
+        shots = () if header["counts_shots"] else (EARLIER["shots"],)
         for stored in header["runs"]:
-            run = UNMEASURED | stored
+            run = blank | stored
             outcome = (sys.intern(run[key]) if kind == "O" else run[key] for key, kind in OUTCOME)
             spans = (len(crossings), len(run["crossings"]), angles, run["parameters"])
             rows.append((*outcome, *spans, steps, run["history"], versions, len(sources)))
-            crossings += map(tuple, run["crossings"])
+            crossings += [(*crossing, *shots) for crossing in run["crossings"]]
             angles, steps = angles + run["parameters"], steps + run["history"]
         sources.append(Source(path, None))
     return RunTable(

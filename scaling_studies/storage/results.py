@@ -13,6 +13,7 @@ import vqls_mps as vq
 
 from ..studies.defaults import completed
 from ..studies.identity import VERSIONS, Point
+from ..studies.labels import abridged
 from ..studies.study import setting_names
 from . import layout
 from .store import Store
@@ -39,7 +40,11 @@ class Results:
         return len(self._table.runs)
 
     def __repr__(self) -> str:
-        return f"<Results: {len(self)} runs stored, {self.missing} missing, {self.failed} failed>"
+        parts = [f"{len(self)} runs stored, {self.missing} missing, {self.failed} failed"]
+        if classical := int(self._table.runs["classical_start"].sum()):
+            parts.append(f"{classical} from a classical start")
+        parts += [f"{key} = {abridged(values)}" for key, values in self.axes.items()]
+        return f"<Results: {'; '.join(parts)}>"
 
     @property
     def planned(self) -> int:
@@ -156,7 +161,7 @@ class Results:
         return self._arrays(i, "parameters")["angle"]
 
     def history(self, i: int) -> dict[str, np.ndarray]:
-        """The thinned record of run `i`'s best cost: evaluations, calls, seconds, cost, bound."""
+        """The thinned record of run `i`'s best `cost`, with its `bound` and what was spent."""
         return self._arrays(i, "history")
 
     def _arrays(self, i: int, group: str) -> dict[str, np.ndarray]:

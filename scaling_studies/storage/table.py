@@ -10,12 +10,23 @@ import numpy as np
 
 from ..studies.identity import Point, run_id
 
-COUNTS = [("evaluations", "i8"), ("calls", "i8"), ("iterations", "i8"), ("seconds", "f8")]
+#: Shots are floats, since they may pass 64 bits.
+COUNTS = [
+    *((name, "i8") for name in ("evaluations", "calls", "iterations")),
+    *((name, "f8") for name in ("seconds", "shots")),
+]
 #: The columns that version 1 lacks, with what they hold where nothing was measured.
 UNMEASURED: dict[str, float | str] = {
     **dict.fromkeys(("kappa_low", "kappa_high", "gradient_norm", "gradient_square"), math.nan),
     **dict.fromkeys(("true_error", "b_error", "reference_margin"), math.nan),
     "reference_message": "",
+}
+#: The columns that versions 1 and 2 lack, with what they stand for there. Crossings and histories
+#: lack the shots too.
+EARLIER: dict[str, float | str] = {
+    "shots": math.nan,
+    "classical_start": False,
+    "bound_source": "residual",
 }
 OUTCOME = [
     ("point", "O"),
@@ -29,6 +40,8 @@ OUTCOME = [
     ("epsilon_bound", "f8"),
     ("rule_epsilon", "f8"),
     *((name, "O" if isinstance(blank, str) else "f8") for name, blank in UNMEASURED.items()),
+    ("classical_start", "?"),
+    ("bound_source", "O"),
 ]
 SPANS = [
     (f"{group}_{end}", "i8")
@@ -37,7 +50,7 @@ SPANS = [
 ]
 RUN = np.dtype([*OUTCOME, *SPANS, ("versions", "O"), ("source", "i8")])
 CROSSING = np.dtype([("epsilon", "f8"), ("reached", "?"), *COUNTS])
-HISTORY = ("evaluations", "calls", "seconds", "cost", "bound")
+HISTORY = ("evaluations", "calls", "seconds", "cost", "bound", "shots")
 RAGGED = {"parameters": ("angle",), "history": HISTORY}
 FAILED, UNTRAINED = "failed", "untrained"
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 # These decide where a run ends and not where it goes. They are left out of the seed, so that a
 # larger budget (or a smaller ε) carries on along the same trajectories.
-_BUDGETS = ("max_iterations", "max_evaluations", "max_seconds")
+BUDGETS = ("max_iterations", "max_evaluations", "max_seconds", "max_shots")
 # These change no result, so a sweep that they have held up can go on with other values.
 _INCIDENTAL = ("timeout", "retries")
 # For each kind of family, the setting that holds the version of a user's code. It is left out of
@@ -17,14 +17,15 @@ VERSIONS = {kind: f"{kind}_version" for kind in ("problem", "ansatz", "optimizer
 # What a study says of its runs beside the options of a solve, with the defaults. A point has them
 # only where they depart from those. The reference is computed after a run, and so is not seeded.
 SWITCHES = {"train": True, "reference": False}
-_UNSEEDED = (*_BUDGETS, *VERSIONS.values(), "reference")
+_UNSEEDED = (*BUDGETS, *VERSIONS.values(), "reference")
 
 # These enter the hash whenever they are set. Any other option of a built-in enters only where it
 # departs from its default, so that a release that adds one still finds the stored runs. The set is
 # frozen: to add a name would orphan them.
 ALWAYS_HASHED = frozenset(
     {"problem", "n", "kappa", "coupling", "ansatz", "layers", "cost", "engine", "gradient"}
-    | {"optimizer", "init", "stop", "seed", "max_bond", "patience", *_BUDGETS}
+    | {"optimizer", "init", "stop", "seed", "max_bond", "patience"}
+    | {"max_iterations", "max_evaluations", "max_seconds"}
 )
 
 

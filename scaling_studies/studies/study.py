@@ -17,7 +17,8 @@ from typing import Any
 
 import vqls_mps as vq
 
-from .identity import SWITCHES, VERSIONS, Point, Run
+from .identity import BUDGETS, SWITCHES, VERSIONS, Point, Run
+from .labels import abridged
 from .plugins import Packed, pack
 
 MAX_RUNS = 1_000_000
@@ -26,10 +27,7 @@ MAX_INPUT_BYTES = 1_000_000_000
 #: The settings whose value decides which further keys a run takes.
 _FAMILIES = ("problem", "ansatz", "optimizer", "engine")
 _STARTS_AT_ONCE = 100
-_TRAINING_KEYS = (
-    *("epsilon", "stop", "optimizer", "patience"),
-    *("max_iterations", "max_evaluations", "max_seconds"),
-)
+_TRAINING_KEYS = ("epsilon", "stop", "optimizer", "patience", *BUDGETS)
 _QPU_KEYS = ("qpu", "active_reset", "no_active_reset", "record", "yes")
 
 
@@ -96,7 +94,7 @@ class Study:
         return len(self._points) * self._repeats
 
     def __repr__(self) -> str:
-        return f"Study({', '.join(f'{key}={value!r}' for key, value in self.options.items())})"
+        return f"Study({', '.join(f'{k}={abridged(value)}' for k, value in self.options.items())})"
 
     def _define(self, options: Mapping[str, Any], folder: Path, text: str | None) -> None:
         self.options = _plain_options(options)

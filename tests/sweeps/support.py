@@ -156,11 +156,11 @@ def record(run, times, spent=1000):
         "rule_epsilon": 0.3,
     }
     crossings = [
-        (epsilon, time is not None, count, 2 * count, count // 2, count / 100)
+        (epsilon, time is not None, count, 2 * count, count // 2, count / 100, 0)
         for epsilon, time, count in zip(run.point.epsilons, times, counts, strict=True)
     ]
     random = np.random.default_rng(run.seed)
-    history = np.sort(random.random((2 + run.number % 3, 5)), axis=0)
+    history = np.sort(random.random((2 + run.number % 3, 6)), axis=0)
     return parts.FinishedRun(run, outcome, crossings, random.random(1 + run.number % 5), history)
 
 

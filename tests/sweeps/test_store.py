@@ -26,7 +26,7 @@ def invented(run):
 def test_h5py_alone_reads_the_file(undisturbed):
     results = ss.load(undisturbed(QUICK))
     with h5py.File(undisturbed(QUICK)) as file:
-        assert (file.attrs["format"], file.attrs["version"]) == ("vqls-results", 2)
+        assert (file.attrs["format"], file.attrs["version"]) == ("vqls-results", 3)
         assert file["studies"].asstr()[0] == QUICK
         assert np.__version__ in file["versions"].asstr()[0]
         rows = file["crossings/row"][()]
@@ -133,7 +133,7 @@ def test_newer_and_damaged_files_are_refused(tmp_path):
     made_up(output, small(), invented)
     data = output.read_bytes()
     with h5py.File(output, "r+") as file:
-        file.attrs["version"] = 3
+        file.attrs["version"] = 4
     with pytest.raises(vq.InputError, match="newer"):
         ss.load(output)
     for size in (8, 1000, len(data) // 2, len(data) - 1):
