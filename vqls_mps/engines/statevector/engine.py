@@ -12,6 +12,7 @@ from ...base.numbers import EPS
 from ...circuits.circuit import Circuit
 from ...problems.problem import Problem
 from ...proofs.residual import vector_residual
+from .. import curvature
 from ..base import Engine, Evaluation, ResidualBound
 from . import maps
 
@@ -32,7 +33,7 @@ class StatevectorEngine(Engine):
     """Exact costs, adjoint gradients and Jacobians on all 2^n amplitudes."""
 
     name = "statevector"
-    gives_energy = True
+    gives_energy = gives_curvature = True
 
     def __init__(self, problem: Problem, ansatz: Circuit, kind: str) -> None:
         super().__init__(problem, ansatz, kind)
@@ -129,6 +130,35 @@ class StatevectorEngine(Engine):
         pacing.beat()
         rows *= np.sqrt(self._weights)
         return rows[0].view(float), rows[1:].view(float)
+
+    def _of_tangents(
+        self, name: str, theta: np.ndarray, matrix: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        curvature.require_room(len(theta), self.memory + len(theta) * self._vectors)
+        seconds = (len(theta) + 1) * (self.seconds + 4e-10 * len(theta) * self._size)
+        return pacing.run_if_long(name, seconds, lambda: matrix(self._v.tangents(theta)))
+
+    def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
+        return self._of_tangents("the Gauss-Newton matrix", theta, self._gauss_newton)
+
+    def _gauss_newton(self, rows: np.ndarray) -> np.ndarray:
+        if self.energy:
+            images, towards = self._a(rows), rows @ self._b.conj()
+        else:
+            rows = images = self._in_frame(rows)
+            towards = rows[:, 0]
+        along = images @ rows[0].conj()
+        if self.local:
+            products = curvature.real_products(rows, self._weights * rows)
+            return curvature.of_local(products, along, self.normalized)
+        products = curvature.real_products(rows, images)
+        return curvature.of_global(products, along, towards, self.normalized)
+
+    def metric(self, theta: np.ndarray) -> np.ndarray:
+        def matrix(rows: np.ndarray) -> np.ndarray:
+            return curvature.across(curvature.real_products(rows, rows), rows @ rows[0].conj())
+
+        return self._of_tangents("the metric", theta, matrix)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return ResidualBound(vector_residual(self.problem, self.ansatz, theta))
