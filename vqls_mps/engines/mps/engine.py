@@ -1,6 +1,7 @@
 """The MPS engine: plans an evaluation once, then runs the kernels on reused workspaces."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..folded.cost import FoldedCost
 from ..folded.wires import folds
 from ..sweeps import Contraction, Sweep
 from . import terms
+from .curvature import Curvature
 from .sites import SiteSweep
 from .stages import StageSweep
 
@@ -45,7 +47,7 @@ class MpsEngine(Engine):
     """Exact costs and gradients, linear in the number of qubits."""
 
     name = "mps"
-    gives_energy = True
+    gives_energy = gives_curvature = True
 
     def __init__(
         self, problem: Problem, ansatz: Circuit, kind: str, shared: networks.Networks | None = None
@@ -56,7 +58,7 @@ class MpsEngine(Engine):
     def _set_up(self, shared: networks.Networks | None) -> None:
         bond = max(state_bonds(self.ansatz))
         _require_room(8 * bond**2, bond)
-        shared = shared or networks.networks_of(self.problem, self.kind)
+        shared = self._shared = shared or networks.networks_of(self.problem, self.kind)
         self._method = best_sweep(shared, self.ansatz, self.kind)
         self.memory, self.seconds = self._method.memory, self._method.seconds
         _require_room(self.memory, bond)
@@ -124,6 +126,16 @@ class MpsEngine(Engine):
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(pacing.carried(piece), starts))
         return costs, slopes if gradient else None
+
+    @cached_property
+    def _curvature(self) -> Curvature:
+        return Curvature(self._shared, self.ansatz, self.local, self.normalized)
+
+    def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
+        return self._curvature.gauss_newton(theta)
+
+    def metric(self, theta: np.ndarray) -> np.ndarray:
+        return self._curvature.metric(theta)
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         return networks.residual_bound(self.problem, self.ansatz, theta)
