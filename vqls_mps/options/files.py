@@ -1,6 +1,7 @@
 """The files that can stand in for the name of a problem or of an ansatz."""
 
 import os
+from typing import Any
 
 from ..ansatze.registry import ANSATZE
 from ..base.errors import InputError
@@ -14,6 +15,11 @@ from ..problems.registry import PROBLEMS
 def _file_ansatz(path: str | os.PathLike[str], n: int) -> Circuit:
     """Quil or OpenQASM, whose REAL regions or inputs are the parameters."""
     return load_circuit(path, n)
+
+
+def in_qubit_order(ansatz: Any, qubit_order: str | None) -> Any:
+    """An ansatz from a file, with its qubits numbered like those of the problem's files."""
+    return ansatz.mirrored() if qubit_order == "qiskit" else ansatz
 
 
 def with_preparation(problem: Problem, path: str) -> Problem:

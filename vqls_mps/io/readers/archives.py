@@ -31,6 +31,8 @@ class Member(NamedTuple):
     #: () for what is no array of numbers, and None if only reading it would tell.
     shape: tuple[int, ...] | None
     load: Callable[[], Any]
+    #: Whether its name is enough to make it the b of an A in the same file.
+    implied: bool = True
 
     @property
     def is_scalar(self) -> bool:
@@ -154,12 +156,14 @@ def rhs_key_beside(archive: Archive, matrix: str, size: int, reading: Reading) -
     keys = [k for k, m in archive.items() if k != matrix and (size == 1 or not m.is_scalar)]
     # B is the usual name of a second matrix too.
     named = [k for k in keys if k[-1:] != "B" or size == 1 or not archive[k].is_square]
+    named = [key for key in named if archive[key].implied]
     for scope in (struct_name, ""):
         beside = [key for key in named if key[: key.rfind(".") + 1] == scope]
         if (key := _usual(archive, beside, "b")) is not None:
             return key
     if fitting := [key for key in keys if archive[key].could_be_b(size)]:
         reading.warnings.append(
-            f"no array beside A is named b. To take one of {_listing(fitting)}, pass --rhs-name."
+            f"no array beside A was taken for b. To choose from {_listing(fitting)}, "
+            "pass --rhs-name."
         )
     return None

@@ -93,7 +93,12 @@ def read_npz(data: bytes, archive: zipfile.ZipFile) -> Archive:
         )
     check_count(len(infos))
     members = {info.filename[:-4]: _member(archive, info) for info in pacing.steps(infos)}
-    if not {"format", "shape", "data"} <= members.keys():
+    is_sparse = {"format", "shape", "data"} <= members.keys()
+    sides = [name for name in members if name.lower() in ("b", "rhs")]
+    has_a = any(name.lower() in ("a", "matrix") for name in members)
+    if is_sparse or (len(sides) > 1 and len(members) > 2 and has_a):  # as release 0.1 reads them
+        members |= {name: members[name]._replace(implied=False) for name in sides}
+    if not is_sparse:
         return members
     parts = {name: members.pop(name) for name in {*_SPARSE_PARTS, "_is_array"} & members.keys()}
     matrix = Member(None, functools.partial(_sparse, data, archive, parts))

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,12 +14,14 @@ import numpy as np
 
 from ...base import pacing
 from ...base.errors import InputError
+from ...circuits.circuit import Circuit
 from ...operators import entries
 from . import archives
-from .archives import Archive, Member, undamaged
+from .archives import Archive, Member, check_unpacked, undamaged
 from .binary import is_npy, is_zip, read_npy, read_npz
 from .boeing import is_boeing, read_boeing
 from .cells import NumberTable
+from .circuits import BUNDLED_SUM, term_bytes, term_circuit
 from .layouts import laid_out
 from .market import is_market, read_market
 from .matlab import mat_version, read_mat
@@ -45,6 +48,8 @@ class File:
     #: The member that A was taken from, and the b that stood beside it in one table.
     _matrix: str = ""
     _beside: np.ndarray | None = None
+    #: What holds the files that a sum names, if its folder does not.
+    _bundle: zipfile.ZipFile | None = None
 
     @property
     def name(self) -> str:
@@ -70,6 +75,10 @@ class File:
             return {"": Member(None, functools.partial(read_npy, data))}
         if is_zip(data):
             archive = zipfile.ZipFile(io.BytesIO(data))
+            if BUNDLED_SUM in archive.namelist():
+                check_unpacked(archive.getinfo(BUNDLED_SUM).file_size)
+                self._bundle = archive
+                return self._text(decoded(archive.read(BUNDLED_SUM)), None)
             if is_workbook(archive):
                 return read_workbook(data, archive, self.reading.decimal)
             return read_npz(data, archive)
@@ -87,6 +96,11 @@ class File:
             return read_octave(text)
         if not (lines := content_lines(text)):
             raise InputError("it is empty.")
+        if re.match(r"\s*OPENQASM +[0-9.]+ *;", lines[0][1]):
+            raise InputError(
+                "it is a circuit. Under a name that ends in .qasm it can be b, the ansatz, or a "
+                "term of A in a text file with a sum such as 1.0 * I + 0.5 * u.qasm."
+            )
         if self.path.name.lower().endswith((".mtx", ".mtx.gz", ".mtx.bz2")) and not (
             self.reading.layout
         ):
@@ -135,6 +149,15 @@ class File:
             elif reading.layout not in (None, "table") or reading.symmetry not in (None, "general"):
                 raise InputError("layout and symmetry go with a table of numbers. Leave them out.")
             return A
+
+    def terms(self, names: list[str]) -> dict[str, Circuit]:
+        """The circuits in the files that its sum names."""
+        circuits = {}
+        for name in names:
+            with self.blamed(name):
+                data = term_bytes(self._bundle or self.path.parent, name)
+                circuits[name] = term_circuit(name, data)
+        return circuits
 
     def own_rhs(self, name: str | None, size: int) -> np.ndarray | None:
         """The b that A's file holds too, if any."""

@@ -9,10 +9,13 @@ from ...base.errors import InputError, TooLargeError
 from ...circuits.circuit import Circuit
 from ...circuits.gates import Gate
 from ...operators.words import Word, added
+from .circuits import NAMED_FILE
 from .sources import Lines, at_line, shown
 
 #: On a qubit with H, S or T, the "letter" is a product of gates such as "H Z".
 Terms = dict[Word, complex]
+#: In place of a qubit, it makes the "letter" the name of a circuit's file, which is the whole word.
+FILE = -1
 
 #: A gate that is no Pauli operator, with its wires in brackets.
 GATE = (
@@ -24,19 +27,22 @@ _PAIRS = {
     "CNOT": {"II": 1, "ZI": 1, "IX": 1, "ZX": -1},
     "SWAP": {"II": 1, "XX": 1, "YY": 1, "ZZ": 1},
 }
-_TOKEN = re.compile(
-    r"""\s*(?:
+_TOKENS = r"""\s*(?:
     (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?[ji]?)
+    FILES
     |(?P<identity>(?:qml\.)?(?:Identity|I)\((?:wires=)?[\[\]0-9,\s]*\)|\[\s*\])
     |(?P<factor>(?:qml\.)?(?:Pauli|s)?[XYZ]\((?:wires=)?\[?[0-9]{1,9}\]?\)|[IXYZ]_?[0-9]{1,9})
     |(?P<gate>GATE|Adjoint\([ST]\([0-9]{1,9}\)\)|[HST][0-9]{1,9})
     |(?P<letters>[IXYZ]+(?![\w(]))
     |(?P<sign>[-+*@·⊗/()\[\]])
     |(?P<unknown>\S+)
-    )""".replace("GATE", GATE.replace(" ", "[ ]")),
-    re.VERBOSE,
-)
-_OPERATORS = ("factor", "gate", "letters", "identity")
+    )""".replace("GATE", GATE.replace(" ", "[ ]"))
+#: By whether the line may name a file, the search for which is slow.
+_TOKEN = {
+    files: re.compile(_TOKENS.replace("FILES", f"|(?P<file>{NAMED_FILE})" * files), re.VERBOSE)
+    for files in (False, True)
+}
+_OPERATORS = ("file", "factor", "gate", "letters", "identity")
 _MAX_DEPTH = 50
 _MAX_PRODUCTS = 2**14
 
@@ -50,6 +56,11 @@ class _Token(NamedTuple):
 def word_of(letters: str) -> Word:
     """The word that has one letter for each qubit."""
     return tuple((q, letter) for q, letter in enumerate(letters) if letter != "I")
+
+
+def file_of(word: Word) -> str | None:
+    """The name of the file that the word stands for, if it does."""
+    return word[0][1] if word and word[0][0] == FILE else None
 
 
 def circuit_of(word: Word, n: int) -> Circuit:
@@ -90,7 +101,7 @@ class Expression:
         self._tokens = [
             _Token(str(found.lastgroup), found.group().strip(), number)
             for number, line in lines
-            for found in pacing.steps(_TOKEN.finditer(line.rstrip("\\ \t")))
+            for found in pacing.steps(_TOKEN[".q" in line.lower()].finditer(line.rstrip("\\ \t")))
         ]
         self._tokens.append(_Token("end", "", lines[-1][0]))
         self._at, self._products = 0, 0
@@ -117,7 +128,8 @@ class Expression:
         return at_line(
             token.line,
             f"cannot read {shown(token.text)}. Write terms like 0.5 * X0 Z1 or 0.5 XZI. The other "
-            "gates are H, S, T, CNOT, CY, CZ and SWAP, as in H(0) or CZ(0, 1).",
+            "gates are H, S, T, CNOT, CY, CZ and SWAP, as in H(0) or CZ(0, 1), and any circuit "
+            "in a .qasm or .quil file, as in 0.5 * u.qasm.",
         )
 
     def _starts_line(self) -> bool:
@@ -158,6 +170,8 @@ class Expression:
                 if set(factor) != {()} or not factor[()]:
                     raise at_line(token.line, "one can divide only by a number other than 0.")
                 factor = {(): 1 / factor[()]}
+            elif any(product) and any(factor) and any(map(file_of, [*product, *factor])):
+                raise at_line(token.line, "a circuit's file can be multiplied only by a number.")
             elif self.lengths and any(product) and any(factor):
                 raise at_line(token.line, "write a word without gaps, like XZI, or as X0 Z1.")
             product = self._multiplied(product, factor)
@@ -183,6 +197,8 @@ class Expression:
         self._take()
         if kind == "number":
             return {(): sign * complex(text.replace("i", "j"))}
+        if kind == "file":
+            return {((FILE, text.strip("'\"").replace("\\", "/")),): sign}
         if kind == "letters":
             if text != "I":
                 self.lengths.setdefault(len(text), line)

@@ -5,16 +5,16 @@ import numpy as np
 from ...base import pacing
 from ...circuits.circuit import Circuit
 from ...operators.base import Operator
-from .expressions import Terms
+from .expressions import Terms, file_of
 
 #: Up to this size the two readings are solved, which takes a fraction of a second.
 _SOLVED_QUBITS = 10
 
 
 def mirrored_terms(terms: Terms, n: int) -> Terms:
-    """The sum with qubit q on n − 1 − q."""
+    """The sum with qubit q on n − 1 − q, but for the circuits in its files."""
     return {
-        tuple((n - 1 - q, letter) for q, letter in reversed(word)): value
+        word if file_of(word) else tuple((n - 1 - q, letter) for q, letter in reversed(word)): value
         for word, value in pacing.steps(terms.items())
     }
 

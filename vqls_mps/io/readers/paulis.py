@@ -1,17 +1,20 @@
 """Pauli sums as people paste them: tables, Qiskit's lists, and expressions."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...base import pacing
 from ...base.errors import InputError, TooLargeError
 from ...base.limits import MAX_QUBITS
+from ...circuits.circuit import Circuit
 from ...operators.decomposition import MAX_TERMS
 from ...operators.sums import PauliSum, UnitarySum
 from ...operators.words import added, word_text
 from .cells import split
 from .census import least_size
-from .expressions import GATE, Expression, Terms, circuit_of, word_of
+from .circuits import NAMED_FILE
+from .expressions import GATE, Expression, Terms, circuit_of, file_of, word_of
 from .numbers import complaint, not_finite, parse_entry, parse_fraction, parse_number
 from .order import mirrored_terms
 from .reading import Reading
@@ -22,7 +25,8 @@ _OPERATOR = re.compile(
     r"(?<![A-Za-z])(?:[IXYZ]+(?![A-Za-z])|Pauli[XYZ]|Identity|s[XYZ]\()|[0-9)] *\[ *\]"
     rf"|(?:^|[*@+-] *\(*){GATE}(?= *(?:[@+)]|$))"
 )
-_WORD = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]{1,9} ?)+")
+_FILE = re.compile(NAMED_FILE)
+_WORD = re.compile(rf"[IXYZ]+|(?:[IXYZ][0-9]{{1,9}} ?)+|{NAMED_FILE}")
 _LABELLED_ROW = re.compile(r'"?\w+"?(?=([\s,;]))(?:\1\s*[-+]?[0-9.][-+0-9.eE]*){3,}')
 _ROW_OR_SUM = re.compile(r"[IXYZ][IXYZ0-9 ]* [+-]\S+|[-+0-9.eE]+ +[+-]\S+ +[IXYZ].*")
 _TITLE = re.compile(r"[^\W\d][^()\[\]*+]*")
@@ -40,12 +44,20 @@ class PauliText(NamedTuple):
     #: Whether it is a SparsePauliOp, whose qubit 0 is its rightmost letter.
     qiskit: bool = False
 
+    @property
+    def files(self) -> list[str]:
+        """The names of the files among its terms."""
+        return [name for word in self.terms if (name := file_of(word))]
+
     @pacing.task("the terms of the sum")
-    def operator(self, n: int | None, reading: Reading) -> UnitarySum:
-        """The sum on `n` qubits, or on as many as the text names."""
-        if n is not None and (n < self.qubits or (self.closed and n > self.qubits)):
-            raise InputError(f"the sum is on {self.qubits} qubits, but n is {n}.")
-        n, terms = n or max(self.qubits, 1), {w: c for w, c in self.terms.items() if c}
+    def operator(self, n: int | None, reading: Reading, files: Mapping[str, Circuit]) -> UnitarySum:
+        """The sum on `n` qubits, or on as many as the text and the circuits of its `files` name."""
+        qubits = max([self.qubits, *(circuit.n for circuit in files.values())])
+        if self.closed and qubits > self.qubits:
+            raise InputError(f"its words have {self.qubits} letters, but a file {qubits} qubits.")
+        if n is not None and (n < qubits or (self.closed and n > qubits)):
+            raise InputError(f"the sum is on {qubits} qubits, but n is {n}.")
+        n, terms = n or max(qubits, 1), {w: c for w, c in self.terms.items() if c}
         reading.may_widen = not self.closed
         # A word with a letter for each qubit is a Kronecker product in either order.
         if reading.qubit_order == "qiskit" and (self.qiskit or not self.closed):
@@ -55,7 +67,18 @@ class PauliText(NamedTuple):
         reading.notes.insert(0, f"a {kind} of {len(terms):,} terms on {n:,} qubits.")
         if pauli:
             return PauliSum(n, ((c, word_text(word)) for word, c in pacing.steps(terms.items())))
-        return UnitarySum(n, ((c, circuit_of(word, n)) for word, c in pacing.steps(terms.items())))
+        wide = {name: Circuit(n, circuit.gates) for name, circuit in files.items()}
+        if reading.qubit_order == "qiskit":
+            wide = {name: circuit.mirrored() for name, circuit in wide.items()}
+        circuits = (wide[name] if (name := file_of(w)) else circuit_of(w, n) for w in terms)
+        return UnitarySum(n, zip(terms.values(), pacing.steps(circuits), strict=True))
+
+
+def _names_file(line: str) -> bool:
+    """Whether it has the name of a circuit's file, and no other words."""
+    if ".q" not in line.lower() or not _FILE.search(line := line[:2000]):
+        return False
+    return not re.search(r"[^\W\d]{2}", _FILE.sub("", line.rpartition("=")[2]))
 
 
 def is_pauli_sum(lines: Lines) -> bool:
@@ -65,7 +88,7 @@ def is_pauli_sum(lines: Lines) -> bool:
         return True
     if not sample or _LABELLED_ROW.fullmatch(sample[-1]):
         return False
-    found = [bool(_OPERATOR.search(line)) for line in sample]
+    found = [bool(_OPERATOR.search(line) or _names_file(line)) for line in sample]
     return found[-1] or 2 * sum(found) > len(found)
 
 
@@ -121,7 +144,7 @@ def _qiskit(lines: Lines) -> PauliText:
 
 def _table_row(number: int, line: str, alone: bool) -> tuple[str, list[str]] | None:
     """The word of a row, and its one or two numbers; None if the line is no such row."""
-    by_comma = re.search(r'[IXYZ][0-9]*"? *,|, *"?[IXYZ]', line)
+    by_comma = re.search(r'(?:[IXYZ][0-9]*|\.q\w+)"? *,|, *"?(?:[IXYZ]|[\w./-]{1,200}\.q)', line)
     delimiter = ";" if ";" in line else "," if by_comma else " "
     cells = [cell.strip("'") for cell in split(number, line.rstrip(",; \t"), delimiter)]
     is_word = [bool(_WORD.fullmatch(cell)) for cell in cells]
@@ -171,7 +194,7 @@ def _finished(terms: Terms, lengths: dict[int, int], qubits: int) -> PauliText:
 def _is_heading(line: str) -> bool:
     """Whether the line is words alone. One with a number may be a term with a slip in it."""
     return bool(_TITLE.fullmatch(line.strip('" \t'))) and not (
-        _OPERATOR.search(line) or re.search(r"\b[0-9]", line)
+        _OPERATOR.search(line) or _names_file(line) or re.search(r"\b[0-9]", line)
     )
 
 

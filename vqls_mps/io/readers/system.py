@@ -1,5 +1,6 @@
 """A problem from a file for A and a file for b."""
 
+import contextlib
 import dataclasses
 import logging
 import os
@@ -16,11 +17,13 @@ from ...operators import entries
 from ...problems.hamiltonian import from_hamiltonian
 from ...problems.problem import Problem
 from ...problems.system import from_matrix
-from .circuits import is_circuit_file, load_circuit
+from .circuits import bundle, is_circuit_file, is_qasm_file, load_circuit, term_bytes
 from .contents import File
+from .numbers import DECIMALS
 from .order import order_warnings
-from .paulis import PauliText
+from .paulis import PauliText, is_pauli_sum, read_pauli_sum
 from .reading import Reading
+from .sources import content_lines, decoded, file_bytes
 
 _log = logging.getLogger("vqls_mps.files")
 
@@ -84,7 +87,7 @@ def read_problem(
         first.open()
         found = first.matrix(matrix_name, b_is_named=bool(rhs or rhs_name))
         if isinstance(found, PauliText):
-            A = found.operator(n, reading)
+            A = found.operator(n, reading, first.terms(found.files))
             size = 2**A.n
         elif kappa is not None:
             raise InputError("kappa goes with a Pauli sum, and this is a matrix. Leave kappa out.")
@@ -107,6 +110,12 @@ def read_problem(
     if (rhs_name or rhs_column) and not isinstance(b, np.ndarray):
         raise InputError("rhs_name and rhs_column go with a file that holds b as numbers.")
     notes = [f"{f.name}: {note}" for f in files for note in (*f.reading.notes, *f.reading.warnings)]
+    named = [*(found.files if isinstance(found, PauliText) else ()), rhs or ""]
+    if qubit_order is None and any(map(is_qasm_file, named)):
+        notes.append(
+            "In OpenQASM, q[0] was taken for the most significant bit of an index. For Qiskit's "
+            "order, pass --qubit-order qiskit."
+        )
     with first.blamed():
         if kappa is not None:
             notes.append(
@@ -130,3 +139,24 @@ def read_problem(
         for warning in file.reading.warnings:
             _log.warning("Warning: %s: %s", file.name, warning)
     return problem
+
+
+def self_contained(path: str | os.PathLike[str]) -> bytes:
+    """The content of an input file, such that a copy of it can be read in any folder.
+
+    That is the file as it is, unless it is a sum that names files of circuits. Such a sum is
+    packed with them, so the result changes when one of them does.
+
+    Args:
+        path: The file.
+    """
+    path = Path(path)
+    with contextlib.suppress(InputError):  # whoever reads it will name the cause
+        text = decoded(data := file_bytes(path))
+        if ".q" in text.lower() and is_pauli_sum(lines := content_lines(text)):
+            # Which files it names does not depend on the decimal mark.
+            for decimal in DECIMALS:
+                with contextlib.suppress(InputError):
+                    if names := read_pauli_sum(lines, Reading(decimal)).files:
+                        return bundle(data, {name: term_bytes(path.parent, name) for name in names})
+    return path.read_bytes()
