@@ -1,5 +1,6 @@
 """Other frameworks' operators as sums, term by term."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -13,6 +14,7 @@ from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..circuits.foreign import pennylane
 from ..circuits.foreign.conversion import adopted, as_circuit, is_foreign
+from ..circuits.foreign.steps import NotUnitaryError, allowance
 from ..circuits.gates import Gate
 from ..networks.interchange import is_quimb
 from .base import Operator
@@ -101,6 +103,18 @@ class _Expansion(NamedTuple):
         return _Expansion(terms, error + 2 * EPS * rounded)
 
 
+def _of_its_matrix(op: Any) -> _Expansion:
+    require_qubits(len(op.wires), MAX_DENSE_QUBITS, f"PennyLane's {op.name}")
+    with pennylane.reading(op):
+        entries = op.sparse_matrix() if pennylane.is_a(op, "SparseHamiltonian") else op.matrix()
+    matrix, places = MatrixOperator(square_matrix(entries)), [int(q) for q in op.wires]
+    if not matrix.weight:
+        return _Expansion([(0.0, ())])
+    words = matrix.unitaries().terms
+    moved = [(c, tuple(gate.moved(places) for gate in word.gates)) for c, word in words]
+    return _Expansion(moved, matrix.unitaries_error)
+
+
 def _expanded(op: Any) -> _Expansion:
     """PennyLane's own expansion would turn a product of 50 Hadamards into 2^50 Pauli words."""
     if pennylane.is_a(op, "Sum"):
@@ -119,22 +133,20 @@ def _expanded(op: Any) -> _Expansion:
         terms, error = _expanded(op.base)
         back = [(c.conjugate(), tuple(g.inverse() for g in gates[::-1])) for c, gates in terms]
         return _Expansion(back, error)
-    if pennylane.is_a(op, "Hermitian", "Projector", "SparseHamiltonian"):
-        require_qubits(len(op.wires), MAX_DENSE_QUBITS, f"PennyLane's {op.name}")
-        entries = op.sparse_matrix() if pennylane.is_a(op, "SparseHamiltonian") else op.matrix()
-        matrix, places = MatrixOperator(square_matrix(entries)), [int(q) for q in op.wires]
-        words = matrix.unitaries().terms
-        moved = [(c, tuple(gate.moved(places) for gate in word.gates)) for c, word in words]
-        return _Expansion(moved, matrix.unitaries_error)
     if pennylane.is_a(op, "PauliX", "PauliY", "PauliZ"):
         return _Expansion([(1.0, (Gate(op.name[-1], int(op.wires[0])),))])
-    return _Expansion([(1.0, as_circuit(op, "term").gates)])
+    if not pennylane.is_a(op, "Hermitian", "Projector", "SparseHamiltonian"):
+        with contextlib.suppress(NotUnitaryError):
+            return _Expansion([(1.0, as_circuit(op, "term").gates)])
+    return _of_its_matrix(op)
 
 
 def _reduced(c: complex, gates: tuple[Gate, ...], n: int) -> tuple[complex, Circuit]:
     """A product of Pauli gates as one word, which rounds nothing."""
     if any(gate.name not in ("X", "Y", "Z") for gate in gates):
-        return c, Circuit(n, gates)
+        errors = [gate.error for gate in gates if gate.error]  # those of factors compound
+        extra = math.expm1(sum(errors)) - sum(errors) if errors[1:] else 0.0
+        return c, Circuit(n, [*gates, *allowance(extra)])
     letters: dict[int, int] = {}
     for gate in gates:
         new, old = "IXYZ".index(gate.name), letters.get(gate.qubits[0], 0)

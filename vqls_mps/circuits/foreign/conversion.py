@@ -30,6 +30,8 @@ def is_foreign(value: object, role: str) -> bool:
 def as_circuit(value: Any, role: str = "b", *, n: int | None = None) -> Circuit:
     """A circuit of Qiskit or PennyLane as a `Circuit` with the same state, phase included.
 
+    Only a global phase that depends on a parameter is left out.
+
     Args:
         value: A `QuantumCircuit`, or a PennyLane tape, operation, QNode or quantum function.
         role: "b"; "term", where its whole matrix matters and it may not reset or measure; or

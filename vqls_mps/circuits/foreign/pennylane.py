@@ -156,17 +156,26 @@ def _shape(step: Step) -> tuple:
     return step.name, step.qubits, step.unitary().tobytes()
 
 
-def _trained_steps(op: Any, free: Sequence[int], first: int) -> tuple[list[Step], int]:
-    """The steps, with parameters from `first` on for the entries of the `free` arguments."""
+def _with_arguments(op: Any, data: Sequence[np.ndarray]) -> Any:
     import pennylane as qml
 
+    if is_a(op, "Evolution"):  # its data leave out the coefficients, which PennyLane then misses
+        return type(op)(op.base, data[0])
+    return qml.ops.functions.bind_new_parameters(op, data)
+
+
+def _trained_steps(op: Any, free: Sequence[int], first: int) -> tuple[list[Step], int]:
+    """The steps, with parameters from `first` on for the entries of the `free` arguments."""
     data = [array_of(value) for value in op.data]
     steps, ends = steps_of(op, True), np.cumsum([data[k].size for k in free])
 
     def angles_at(values: np.ndarray) -> np.ndarray:
         for k, part in zip(free, np.split(values, ends[:-1]), strict=True):
             data[k] = part.reshape(data[k].shape)
-        found = steps_of(qml.ops.functions.bind_new_parameters(op, data), True)
+        try:
+            found = steps_of(_with_arguments(op, data), True)
+        except InputError:
+            raise InputError(_UNTRAINABLE) from None
         if list(map(_shape, found)) != list(map(_shape, steps)):
             raise InputError(_UNTRAINABLE)
         return np.array([step.angle.constant for step in found if isinstance(step, Turn)])
@@ -186,7 +195,7 @@ def reading(op: Any) -> Iterator[None]:
 
     try:
         yield
-    except (ValueError, TypeError, OperatorPropertyUndefined) as error:
+    except (ValueError, TypeError, LookupError, OperatorPropertyUndefined) as error:
         kind = type(error) if isinstance(error, InputError) else InputError
         raise kind(f"Cannot use PennyLane's {op.name}: {str(error).rstrip('.')}.") from None
 

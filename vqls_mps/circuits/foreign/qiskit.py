@@ -1,7 +1,7 @@
 """Qiskit's circuits. As in its `Statevector`, a gate is its matrix, or else its definition."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .steps import (
     Step,
     allowance,
     controlled,
+    inverse,
     phase,
     require_count,
     turn,
@@ -56,6 +57,17 @@ def _commute(paulis: Any) -> bool:
     return not ((clashes + clashes.T) % 2).any()
 
 
+class _Recorder(Builder):
+    """Keeps the steps of a gate, for a modifier to work on."""
+
+    def __init__(self) -> None:
+        super().__init__(term=True)
+        self.steps: list[Step] = []
+
+    def add(self, steps: Iterable[Step]) -> None:
+        self.steps += steps
+
+
 class _Reader:
     def __init__(self, parameters: Sequence[Any], builder: Builder) -> None:
         self._numbers = {parameter: k for k, parameter in enumerate(parameters)}
@@ -78,18 +90,41 @@ class _Reader:
         total, time = sum(parts[1:], parts[0]), self._angle(gate.time)
         if total.paulis.phase.any() or not _commute(total.paulis):
             return None
-        steps = allowance(EPS * abs(time.constant) * float(np.abs(total.coeffs).sum()))
+        steps: list[Step] = [*allowance(EPS * abs(time.constant) * np.abs(total.coeffs).sum())]
         for letters, places, c in total.to_sparse_list():
             word = zip((qubits[k] for k in places), letters, strict=True)
             steps.append(turn(word, time.times(2 * float(c.real))))
         return steps
 
+    def _annotated(self, gate: Any, qubits: Sequence[int]) -> list[Step] | None:
+        """A gate under controls, inverses and whole powers. Later controls come first."""
+        if any(getattr(modifier, "power", 1) % 1 for modifier in gate.modifiers):
+            return None
+        outer, recorder, start = self._builder, _Recorder(), len(qubits) - gate.base_op.num_qubits
+        self._builder = recorder
+        self._instruction(gate.base_op, qubits[start:])
+        self._builder, steps = outer, recorder.steps
+        for modifier in gate.modifiers:
+            if count := getattr(modifier, "num_ctrl_qubits", 0):
+                start -= count
+                bits = {qubits[start + k]: modifier.ctrl_state >> k & 1 for k in range(count)}
+                steps = controlled(steps, bits)
+            else:
+                power = int(getattr(modifier, "power", -1))
+                require_count(len(steps) * abs(power))
+                steps = (inverse(steps) if power < 0 else steps) * abs(power)
+        return steps
+
     def _steps(self, gate: Any, qubits: Sequence[int]) -> list[Step] | None:
         """The steps of a gate, unless it is to be taken by its definition."""
-        from qiskit.circuit import ControlledGate, Gate, library
+        from qiskit.circuit import AnnotatedOperation, ControlledGate, Gate, library
 
         if _is_standard(gate):
             return STANDARD[gate.name].steps(qubits, *map(self._angle, gate.params))
+        if isinstance(gate, library.GlobalPhaseGate):
+            return [phase(self._angle(gate.params[0]))]
+        if isinstance(gate, AnnotatedOperation) and (made := self._annotated(gate, qubits)):
+            return made
         if isinstance(gate, library.PauliGate):
             return None
         if isinstance(gate, library.PauliEvolutionGate) and (made := self._evolution(gate, qubits)):
@@ -144,9 +179,7 @@ class _Reader:
         require_count(self._count)
         places = dict(zip(circuit.qubits, qubits, strict=True))
         if circuit.global_phase != 0:
-            value = circuit.global_phase
-            zeros = dict.fromkeys(value.parameters, 0.0) if _is_free(value) else {}
-            self._builder.add([phase(Angle(float(value.bind(zeros) if zeros else value)))])
+            self._builder.add([phase(self._angle(circuit.global_phase))])
         for entry in pacing.steps(circuit.data):
             try:
                 self._instruction(entry.operation, [places[q] for q in entry.qubits])

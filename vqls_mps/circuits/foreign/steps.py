@@ -18,6 +18,10 @@ TOLERANCE = 1e-5
 _CONTROLLED = {"X": "CNOT", "Z": "CZ", "CNOT": "CCNOT"}
 
 
+class NotUnitaryError(InputError):
+    """A matrix that cannot be a gate, though it may be a part of A."""
+
+
 class Angle(NamedTuple):
     """constant + Σ slope·θ[parameter], over the pairs (parameter, slope)."""
 
@@ -61,7 +65,7 @@ def require_count(count: int) -> None:
     integer("The number of gates", min(count, 10**18), 0, MAX_GATES)
 
 
-def allowance(error: float) -> list[Step]:
+def allowance(error: float) -> list[Gate]:
     """The step, if one is needed, that counts an error in the operator norm."""
     return [Allowance(0, error)] if error else []
 
@@ -75,7 +79,7 @@ def unitary(matrix: np.ndarray, qubits: Sequence[int]) -> list[Step]:
     if defect <= 32 * EPS:  # `Gate.rounding` counts this much
         return [Gate("UNITARY", *qubits, matrix=matrix)]
     if defect > TOLERANCE:
-        raise InputError(f"it is not unitary: U†U − 1 is {defect:.0e}")
+        raise NotUnitaryError(f"it is not unitary: U†U − 1 is {defect:.0e}")
     left, _, right = np.linalg.svd(matrix if matrix.imag.any() else matrix.real)
     nearest = left @ right
     error = float(np.linalg.norm(nearest - matrix))

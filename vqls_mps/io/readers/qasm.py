@@ -75,8 +75,8 @@ class _Definition(NamedTuple):
 
 
 class _Program:
-    def __init__(self) -> None:
-        self.builder = Builder()
+    def __init__(self, term: bool) -> None:
+        self.builder = Builder(term=term)
         self.qubits = self.parameters = 0
         self._gates = {name: _Definition(*gate) for name, gate in STANDARD.items()}
         self._defined: set[str] = set()
@@ -287,8 +287,8 @@ class _Program:
 
 
 @pacing.task("the OpenQASM program")
-def _circuit(text: str, n: int | None, source: str) -> Circuit:
-    program = _Program()
+def _circuit(text: str, n: int | None, source: str, term: bool = False) -> Circuit:
+    program = _Program(term)
     try:
         program.run(_tree(text).statements, CONSTANTS.new_child())
         if not program.qubits:
@@ -303,7 +303,7 @@ def _circuit(text: str, n: int | None, source: str) -> Circuit:
     return program.builder.circuit(n or program.qubits, program.parameters, "qasm")
 
 
-def from_qasm(text: str, *, n: int | None = None) -> Circuit:
+def from_qasm(text: str, *, n: int | None = None, term: bool = False) -> Circuit:
     """The circuit of a program in OpenQASM 2 or 3, to serve as b, as a term or as the ansatz.
 
     q[i] is qubit i, and registers follow each other as declared. The inputs become the
@@ -312,10 +312,12 @@ def from_qasm(text: str, *, n: int | None = None) -> Circuit:
     Args:
         text: The program.
         n: The number of qubits, if it is more than the program declares.
+        term: Whether it is a term of A, which may neither measure nor reset.
     """
     if not isinstance(text, str) or text.lower().endswith(".qasm"):
         raise InputError(f"from_qasm takes a program's text, not {text!r:.80}. See load_qasm.")
-    return _circuit(text.replace("\r\n", "\n").replace("\r", "\n"), n, "The OpenQASM text")
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return _circuit(text, n, "The OpenQASM text", term)
 
 
 def load_qasm(path: str | os.PathLike[str], *, n: int | None = None) -> Circuit:
