@@ -18,6 +18,7 @@ from ..operators import entries
 from ..operators.base import Operator
 from ..operators.chain import MpoOperator
 from ..operators.decomposition import pauli_sum
+from ..operators.foreign import converted_system
 from ..operators.matrix import MatrixOperator
 from ..operators.sums import PauliSum, UnitarySum
 from ..operators.walk import MAX_WALK_QUBITS, reflection, walk_sum
@@ -200,7 +201,10 @@ def from_matrix(
     Args:
         A: A NumPy array, a SciPy sparse matrix, a `PauliSum` or `UnitarySum`, or a quimb MPO.
             A size that is no power of two is padded, which leaves the condition number as it is.
-        b: A vector, a `Circuit` that prepares it, or a quimb MPS. By default (1, …, 1).
+            Or a torch tensor, a `LinearOperator`, or an operator of Qiskit, PennyLane, OpenFermion
+            or pyQuil, which stands for the matrix that it has there.
+        b: A vector, a quimb MPS, or a circuit that prepares it, also one of Qiskit or PennyLane.
+            By default (1, …, 1).
         sigma: A lower bound on the singular values of A. By default one is worked out.
         decomposition: The unitaries that a matrix becomes where they are needed: "pauli", or
             "walk" for the paper's construction on 2n + 2 qubits.
@@ -215,6 +219,8 @@ def from_matrix(
     Option(bool, None).check("equilibrate", equilibrate)
     Option(bool).check("scale_columns", scale_columns)
     notes = [notes] if isinstance(notes, str) else list(notes)
+    read, b = converted_system(A, b)
+    A, notes = read.operator, [*notes, *read.notes]
     if is_quimb(A, "MatrixProductOperator"):
         A = MpoOperator(operator_from_quimb(A))
     if not isinstance(A, Operator):
@@ -254,7 +260,7 @@ def from_matrix(
         spectrum=spectrum,
         size=size if size < 2**operator.n else None,
         scale=checked_scale(scale, exponent, spectrum, operator.n),
-        input_error=error,
+        input_error=error + read.input_error,
         scaling=scaling,
     )
 
