@@ -14,6 +14,7 @@ from ..io.own_files import own_file
 
 #: With their lines of the help, which then need not import the library.
 _OWN = {
+    "show": "Summarise, plot and export a saved solution.",
     "solve": "Solve one system and certify the result.",
     "validate": "Compare the exact engines with Quil programs.",
 }

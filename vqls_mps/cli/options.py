@@ -8,97 +8,70 @@ from typing import Any
 import click
 
 from ..base.errors import InputError
-from ..base.families import Family
-from ..base.options import REQUIRED, Option, Typed, described, settings_of
+from ..base.options import REQUIRED, Option, Typed, settings_of
 from ..base.registry import registries
 from ..options import Settings
+from .help import FILE, SettingsCommand, heading_of, option
 from .plugins import plugin_option
+
+__all__ = ["SettingsCommand", "flag", "settings_options", "take_settings"]
 
 _METAVARS = {int: "INTEGER", float: "FLOAT", Path: "FILE"}
 
 
-def _flag(key: str) -> str:
-    return key.replace("_", "-")
+def flag(key: str) -> str:
+    """The flag of a setting."""
+    return "--" + key.replace("_", "-")
 
 
 def _users(kind: str) -> dict[str, list[tuple[str, Option]]]:
     """For each option of the built-in families of a kind, those that have it."""
     registry, users = registries()[kind], dict[str, list[tuple[str, Option]]]()
     for family in filter(None, [*registry.builtins().values(), registry.reader]):
-        for key, option in family.options.items():
-            users.setdefault(key, []).append((family.name, option))
+        for key, setting in family.options.items():
+            users.setdefault(key, []).append((family.name, setting))
     return users
 
 
-def _declared() -> Iterator[tuple[str, list[tuple[str, Option]]]]:
+def _declared() -> Iterator[tuple[str, str, list[tuple[str, Option]]]]:
     """Each general setting, followed by the options of the families that it names."""
-    for key, option in settings_of(Settings).items():
-        yield key, [("", option)]
-        if key in registries():
-            yield from sorted(_users(key).items(), key=lambda item: -len(item[1]))
+    for key, setting in settings_of(Settings).items():
+        yield key, heading_of(key), [("", setting)]
+        if registry := registries().get(key):
+            for name, users in sorted(_users(key).items(), key=lambda item: -len(item[1])):
+                of_files = key == "problem" and users[0][0] not in registry.builtins()
+                yield name, FILE if of_files else heading_of(key, of_family=True), users
 
 
-def _option(key: str, users: list[tuple[str, Option]]) -> Callable[[Callable], Callable]:
+def _option(key: str, heading: str, users: list[tuple[str, Option]]) -> Callable:
     """The value stays text, since families that share a key may differ in its type."""
     first = users[0][1]
-    text = Counter(option.help for _, option in users).most_common(1)[0][0]
+    text = Counter(setting.help for _, setting in users).most_common(1)[0][0]
+    if first.kind is bool and first.default is None:
+        both = f"{flag(key)}/{flag(f'no_{key}')}"
+        return option(heading, both, key, default=None, help=text)
     if first.kind is bool:
-        flag = f"no-{_flag(key)}" if first.default else _flag(key)
+        name = flag(f"no_{key}" if first.default else key)
         text = f"Do not {text[:1].lower()}{text[1:]}" if first.default else text
-        return click.option(
-            f"--{flag}", key, flag_value=str(not first.default), default=None, help=text
-        )
+        value = str(not first.default)
+        return option(heading, name, key, flag_value=value, default=None, help=text)
     defaults = {o.default for _, o in users}
     if len(defaults) == 1 and not defaults & {None, REQUIRED}:
         text += f"  [default: {first.default}]"
-    choices = dict.fromkeys(str(value) for _, option in users for value in option.choices)
+    choices = dict.fromkeys(str(value) for _, o in users for value in o.choices)
     metavar = f"[{'|'.join(choices)}]" if choices else _METAVARS.get(first.kind, "TEXT")
-    flags = [f"-{key}"] * (key == "n") + [f"--{_flag(key)}"]
-    return click.option(*flags, key, metavar=metavar, help=text)
-
-
-def _synopsis(family: Family) -> str:
-    """Its first line and its options. Those of a plugin have no flag, and so are explained here."""
-    summary, keys = described(family.function)[0], []
-    for key, option in family.options.items():
-        if option.range.minimum == option.range.maximum:
-            continue
-        shown = key if option.default in (None, REQUIRED) else f"{key}={option.default}"
-        remarks = ["|".join(map(str, option.choices)), option.help.rstrip(".")]
-        remark = "" if family.builtin else "; ".join(filter(None, remarks))
-        keys.append(f"{shown} ({remark})" if remark else shown)
-    return f"{summary}  [{', '.join(keys)}]".strip() if keys else summary
-
-
-class SettingsCommand(click.Command):
-    """A command whose help ends with the families, those of plugins among them."""
-
-    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for kind in (str(parameter.name) for parameter in self.params):
-            if registry := registries().get(kind):
-                alike: dict[str, list[str]] = {}
-                for family in registry.every():
-                    alike.setdefault(_synopsis(family), []).append(family.name)
-                with formatter.section(f"Each {kind} [and its options]"):
-                    rows = [(", ".join(names), text) for text, names in alike.items()]
-                    width = formatter.width - 4
-                    formatter.write_dl(
-                        [
-                            (click.wrap_text(names, width).replace("\n", "\n  "), text)
-                            for names, text in rows
-                        ],
-                        22,
-                    )
+    flags = [f"-{key}"] * (key == "n") + [flag(key)]
+    return option(heading, *flags, key, metavar=metavar, help=text)
 
 
 def settings_options(*, without: Collection[str] = ()) -> Callable[[Callable], Callable]:
     """Add the argument PROBLEM, a flag for each setting and built-in option, and --set."""
-    declared: dict[str, list[tuple[str, Option]]] = {}
-    for key, users in _declared():
-        declared.setdefault(key, []).extend(users)
+    declared: dict[str, tuple[str, list[tuple[str, Option]]]] = {}
+    for key, heading, users in _declared():
+        declared.setdefault(key, (heading, []))[1].extend(users)
     options = [
         click.argument("problem"),
-        *(_option(k, users) for k, users in declared.items() if k not in ("problem", *without)),
+        *(_option(k, *uses) for k, uses in declared.items() if k not in ("problem", *without)),
         plugin_option,
         click.option(
             "--set",
@@ -110,8 +83,8 @@ def settings_options(*, without: Collection[str] = ()) -> Callable[[Callable], C
     ]
 
     def decorate(command: Callable) -> Callable:
-        for option in reversed(options):
-            command = option(command)
+        for add in reversed(options):
+            command = add(command)
         return command
 
     return decorate

@@ -8,11 +8,17 @@ import click
 
 
 def _load(context: click.Context, parameter: click.Parameter, plugins: tuple[str, ...]) -> None:
+    context.meta[__name__] = plugins
     for plugin in plugins:
         from ..options import load_plugin
 
         with contextlib.redirect_stdout(sys.stderr):  # stdout is for the result alone
             load_plugin(plugin)
+
+
+def loaded_plugins(context: click.Context) -> tuple[str, ...]:
+    """What the command was given as --plugin."""
+    return context.meta.get(__name__, ())
 
 
 def plugin_option(command: Callable) -> Callable:

@@ -2,9 +2,6 @@
 
 import contextlib
 import functools
-import json
-import math
-import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -15,27 +12,25 @@ import click
 
 from ..base import pacing
 from ..base.errors import InputError
+from ..base.limits import MAX_VECTOR_QUBITS, require_qubits
+from ..io.outputs import require_folder, require_free, require_vector_suffix, write_vector
 from ..options import Settings
+from ..options.equilibrating import solve_or_equilibrate
 from ..training.display import progress_display
 from ..training.records import Progress
 from ..training.solution import Solution, load
-from ..training.summary import summary_rows
 from .hardware import hardware_options, pyquil_engine, take_hardware
-from .options import SettingsCommand, settings_options, take_settings
+from .help import OUTPUT, SettingsCommand, option
+from .options import settings_options, take_settings
+from .report import FILE_NAME, REPORTED_QUBITS, json_option, print_report, report_of, vector_option
+from .suggestions import commands
 
-_KEYS = (
-    *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),
-    *("cost", "evaluations", "calls", "iterations", "seconds", "engine", "optimizer", "stop"),
-    *("discarded_weight", "classical_start", "bound_source"),
-)
-_SHOWN_ENTRIES = 16
 _NO_BUDGET = "The number of evaluations has no limit; --max-evaluations sets one."
 
 
 def _check_output(path: Path) -> None:
     """Find out before training, not after it, that the result cannot be saved."""
-    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+    require_folder(path)
     if path.exists() and path.stat().st_size:
         try:
             load(path)
@@ -43,33 +38,6 @@ def _check_output(path: Path) -> None:
             raise InputError(
                 f"{path} exists and is not a saved solution, so it is left alone. Name another."
             ) from None
-
-
-def _report(solution: Solution, with_vector: bool) -> dict[str, Any]:
-    problem = solution.problem
-    report = {key: getattr(solution, key) for key in _KEYS}
-    report |= {"n": problem.n, "sigma": problem.sigma, "ansatz": solution.ansatz.name}
-    report |= {"notes": list(problem.notes), "parameters": solution.parameters.tolist()}
-    report["cost"] = None if math.isnan(solution.cost) else solution.cost
-    report["kappa_range"] = [end if end < math.inf else None for end in problem.kappa_range]
-    if with_vector:
-        x = solution.vector()
-        report |= {"x_real": x.real.tolist(), "x_imag": x.imag.tolist()}
-    return report
-
-
-def _print(solution: Solution, report: dict[str, Any]) -> None:
-    rows = summary_rows(solution)
-    if "x_real" in report:
-        real, imag = report["x_real"], report["x_imag"]
-        entries = [complex(*pair) for pair in zip(real, imag, strict=True)] if any(imag) else real
-        rows["x"] = "  ".join(f"{entry:.6g}" for entry in entries[:_SHOWN_ENTRIES])
-        if len(entries) > _SHOWN_ENTRIES:
-            rows["x"] += f"  … (--json gives all {len(entries):,})"
-    for key, value in rows.items():
-        click.echo(f"{key:12} {value}")
-    for line in (*report["notes"], solution.message):
-        click.echo(line)
 
 
 @contextlib.contextmanager
@@ -95,7 +63,9 @@ def _deferred_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) -> Solution:
+def _run(
+    settings: Settings, checkpoint: Path | None, *, hardware: dict[str, Any], with_x: bool
+) -> Solution:
     engine, most = None, settings.max_evaluations
     if hardware:
         remark = f"Training makes at most {most:,} evaluations." if most else _NO_BUDGET
@@ -112,25 +82,27 @@ def _run(settings: Settings, hardware: dict[str, Any], checkpoint: Path | None) 
             display()(progress)
             return bool(signals)
 
-        return settings.solve(callback=after_iteration, checkpoint=checkpoint, engine=engine)
+        problem = settings.build_problem()
+        if with_x:
+            require_qubits(problem.n, MAX_VECTOR_QUBITS, "The x of --save-x")
+        return settings._solve(problem, engine, callback=after_iteration, checkpoint=checkpoint)
 
 
 @click.command(cls=SettingsCommand)
 @settings_options()
 @hardware_options
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Save the solution to this HDF5 file.",
-)
-@click.option(
+@option(OUTPUT, "-o", "--output", type=FILE_NAME, help="Save the solution, for `vqls show`.")
+@vector_option
+@option(
+    OUTPUT,
     "--checkpoint",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE_NAME,
     help="Save the run to this file every minute, and resume from it.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-def solve(output: Path | None, checkpoint: Path | None, as_json: bool, **values: Any) -> int:
+@json_option
+def solve(
+    output: Path | None, save_x: Path | None, checkpoint: Path | None, as_json: bool, **values: Any
+) -> int:
     """Solve one system and certify the result.
 
     PROBLEM is one of the problems below, or a file that holds A. With --engine auto, an option of
@@ -139,16 +111,24 @@ def solve(output: Path | None, checkpoint: Path | None, as_json: bool, **values:
     hardware, settings = take_hardware(values), take_settings(values)
     if output is not None:
         _check_output(output)
+    if save_x is not None:
+        require_vector_suffix(save_x)
+        require_free([save_x], [output, checkpoint, *settings.files().values()])
+    run = functools.partial(_run, hardware=hardware, with_x=save_x is not None)
     with contextlib.redirect_stdout(sys.stderr):  # a plugin may print
-        solution = _run(settings, hardware, checkpoint)
+        if hardware:  # a second run would spend a device's time unasked
+            solution = run(settings, checkpoint)
+        else:
+            solution = solve_or_equilibrate(settings, run, checkpoint)
     try:
         if output is not None:
             solution.save(output)
+        if save_x is not None:
+            write_vector(save_x, solution.vector())
     finally:  # a full disk must not cost the result
         from_file = settings.families()["problem"].from_file
-        report = _report(solution, from_file and solution.problem.n <= 20)
-        if as_json:
-            click.echo(json.dumps(report, allow_nan=False))
-        else:
-            _print(solution, report)
+        report = report_of(solution, from_file and solution.problem.n <= REPORTED_QUBITS)
+        context = click.get_current_context()
+        report["commands"] = [] if hardware else commands(context, settings, solution.message)
+        print_report(solution, report, as_json)
     return 0 if solution.certified else 1

@@ -276,7 +276,13 @@ class Settings(SolveOptions, _System):
         engine: EngineFactory | None = None,
     ) -> Solution:
         """Build the problem and solve it. `engine` replaces the engine named in the settings."""
-        problem, parts = self.build_problem(), self._parts()
+        problem = self.build_problem()
+        return self._solve(
+            problem, engine, milestones=milestones, callback=callback, checkpoint=checkpoint
+        )
+
+    def _solve(self, problem: Problem, engine: EngineFactory | None, **further: Any) -> Solution:
+        parts = self._parts()
         general = {name: getattr(self, name) for name in settings_of(SolveOptions)}
         general["engine"] = engine or self.build_engine()
         if self.cost == "auto" and parts.problem.cost is not None:
@@ -286,9 +292,7 @@ class Settings(SolveOptions, _System):
             self._ansatz(problem),
             **general,
             **(parts.means.optimizer.values if parts.means.optimizer else {}),
-            milestones=milestones,
-            callback=callback,
-            checkpoint=checkpoint,
+            **further,
         )
 
 

@@ -3,7 +3,9 @@
 import math
 
 from ..circuits.circuit import Circuit
+from ..optimizers.registry import OPTIMIZERS
 from ..problems.problem import Problem
+from .advice import Stall, remedy, scaling_advice
 from .tracker import Stop
 
 
@@ -31,20 +33,6 @@ def _claim(problem: Problem, bound: float, confidence: float) -> str:
     return f"The error is estimated at {bound:.3g} or less, which is not proved."
 
 
-def _remedy(problem: Problem, ansatz: Circuit, epsilon: float, at_floor: bool) -> str:
-    if at_floor or epsilon / problem.kappa < 1e-11:
-        return (
-            f"At condition number {problem.kappa:.2g}, double precision can certify little more. "
-            "Ask for a larger epsilon, or precondition A."
-        )
-    if ansatz.is_real and not problem.is_real:
-        return "The system is complex and the ansatz is real: try the complex-layered ansatz."
-    hard = f" The condition number, {problem.kappa:.2g}, calls for a cost near rounding level."
-    return "Try more layers, another seed or a larger epsilon." + hard * (
-        epsilon / problem.kappa < 1e-7
-    )
-
-
 def describe(
     end: Stop,
     problem: Problem,
@@ -55,6 +43,9 @@ def describe(
     confidence: float,
     at_floor: bool,
     stop: str,
+    classical_start: bool = False,
+    exact: bool = True,
+    optimizer: str = "",
 ) -> str:
     """The message of a solution."""
     claim = _claim(problem, bound, confidence)
@@ -72,9 +63,13 @@ def describe(
     elif bound <= epsilon and confidence == 1:
         opening = f"The stop rule did not grant ε = {epsilon:g}, though the residual does: "
     if end.status == "budget":
-        return f"{opening}{end.reason} is used up. {claim} Raise {end.reason} to go on."
-    remedy = _remedy(problem, ansatz, epsilon, at_floor) if problem.sigma else ""
-    return f"{opening}the cost stopped falling. {claim} {remedy}".strip()
+        advice = f"Raise {end.reason} to go on. {scaling_advice(problem)}"
+        return f"{opening}{end.reason} is used up. {claim} {advice}".strip()
+    method = OPTIMIZERS.builtins().get(optimizer)
+    least_squares = method is not None and method.least_squares
+    stall = Stall(problem, ansatz, epsilon, bound, at_floor, classical_start, exact, least_squares)
+    advice = end.remedy or (remedy(stall) if problem.sigma else "")
+    return f"{opening}the cost stopped falling. {claim} {advice}".strip()
 
 
 def untrained(task: str | None) -> str:

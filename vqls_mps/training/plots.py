@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..networks.mps import bloch_vectors
+from ..base.numbers import real_if_possible
+from ..networks.mps import absorb, bloch_vectors
 from .messages import rounded_up
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from .solution import Solution
 
 _VECTOR_QUBITS = 22
+#: A larger grid is drawn at 2 to this power of its points.
+_COARSE_QUBITS = 12
 _MARKED_POINTS = 64
 
 
@@ -41,22 +44,32 @@ def _whole_ticks(axes: "Axes") -> None:
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 
-def _curve(axes: "Axes", x: np.ndarray) -> None:
+def _coarse(solution: "Solution", axes: int) -> np.ndarray:
+    """The state where the last bits of each index are 0, over its largest entry there."""
+    kept, values = _COARSE_QUBITS // axes, np.ones((1, 1))
+    for q, site in enumerate(solution._state.sites):
+        site = site if q % (solution.problem.n // axes) < kept else site[:, :1]
+        values = absorb(values, site).reshape(-1, site.shape[2])
+        values = values / (values.flat[np.abs(values).argmax()] or 1.0)
+    return real_if_possible(values).reshape((2**kept,) * axes)
+
+
+def _curve(axes: "Axes", x: np.ndarray, title: str) -> None:
     style = "o-" if len(x) <= _MARKED_POINTS else "-"
     axes.plot(x.real, style, markersize=4, label="real part")
     if np.iscomplexobj(x):
         axes.plot(x.imag, style, markersize=4, label="imaginary part")
         axes.legend(fontsize="small")
-    axes.set(xlabel="index", title="x")
+    axes.set(xlabel="index", title=title)
     _whole_ticks(axes)
 
 
-def _image(axes: "Axes", x: np.ndarray) -> None:
+def _image(axes: "Axes", x: np.ndarray, title: str) -> None:
     """A grid of three dimensions is cut through its largest entry."""
-    title, first = "|x|" if np.iscomplexobj(x) else "x", x.ndim - 2
+    title, first = f"modulus of {title}" if np.iscomplexobj(x) else title, x.ndim - 2
     if first:
         at = np.unravel_index(np.abs(x).argmax(), x.shape)[0]
-        x, title = x[at], f"{title} at index {at} of axis 0"
+        x, title = x[at], f"{title},\nat index {at} of axis 0"
     image = axes.imshow(np.abs(x) if np.iscomplexobj(x) else x, origin="lower", aspect="auto")
     axes.figure.colorbar(image)
     axes.set(xlabel=f"index on axis {first + 1}", ylabel=f"index on axis {first}", title=title)
@@ -74,17 +87,30 @@ def _observables(axes: "Axes", solution: "Solution") -> None:
     _whole_ticks(axes)
 
 
-def draw(solution: "Solution", figure: "Figure") -> "Figure":
-    """Fill an empty figure: x as a curve or an image, or else the observables of each qubit."""
+def _answer(axes: "Axes", solution: "Solution") -> None:
+    problem = solution.problem
+    shape = problem.grid or ((-1,) if problem.operator.explicit or problem.size else None)
+    if shape is None:
+        return _observables(axes, solution)
+    if problem.grid and problem.n > _VECTOR_QUBITS:
+        x = _coarse(solution, len(shape))
+        title = f"x / max x, one point in 2^{(problem.n - _COARSE_QUBITS) // len(shape)} an axis"
+    else:
+        x, title = solution.vector().reshape(shape), "x"
+    return (_curve if x.ndim == 1 else _image)(axes, x, title)
+
+
+def draw(solution: "Solution", figure: "Figure | None" = None) -> "Figure":
+    """Fill an empty figure, by default a new one of pyplot's, with the history and with x."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
     problem = solution.problem
     figure.set(size_inches=(10, 4), layout_engine="constrained")
     start = ", from a classical start" * solution.classical_start
     figure.suptitle(f"{problem.name}, n = {problem.n}: {solution.status}{start}", parse_math=False)
     left, right = figure.subplots(1, 2)
     _history(left, solution)
-    shape = (-1,) if problem.operator.explicit or problem.size else None
-    if shape is None or problem.n > _VECTOR_QUBITS:
-        _observables(right, solution)
-    else:
-        (_curve if len(shape) == 1 else _image)(right, solution.vector().reshape(shape))
+    _answer(right, solution)
     return figure

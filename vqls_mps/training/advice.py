@@ -1,0 +1,111 @@
+"""Why a run has stalled, and the options that get further.
+
+Options to try stand in a message as keywords between backticks, and `suggestions` reads them back.
+So they outlast saving, and the command line can turn each group into a command.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+from ..circuits.circuit import Circuit
+from ..problems.equilibration import equilibrated_kappa
+from ..problems.problem import Problem
+
+#: From here on it is the conditioning that holds training back: the costs see κ².
+_HARD_KAPPA = 1e3
+#: Residuals below this share of ‖A‖ are not to be had from training in double precision.
+_LEAST_RESIDUAL = 1e-11
+#: Up to this size the growing ansatz soon reaches any state.
+_GROWING_QUBITS = 8
+#: Up to this size Levenberg-Marquardt takes the staircase past the plateau, from most starts.
+_STAIRCASE_QUBITS = 12
+_STAIRCASE = '`ansatz="staircase", optimizer="levenberg-marquardt", init="random"`'
+_CLASSICAL = '`init="classical"`, which compiles a classical solution and so is no VQLS result'
+
+
+class Stall(NamedTuple):
+    """What is known of a run that has stopped short of ε."""
+
+    problem: Problem
+    ansatz: Circuit
+    epsilon: float
+    bound: float
+    #: Whether the cost is down to its own rounding error.
+    at_floor: bool = False
+    classical_start: bool = False
+    #: False if the costs were measured.
+    exact: bool = True
+    #: Whether the optimiser has used the curvature of the cost.
+    least_squares: bool = False
+
+
+def suggestions(message: str) -> list[dict[str, str]]:
+    """Each group of options that a message says to try, with the values as they would be typed."""
+    groups = (re.findall(r'(\w+)="?([^", ]+)', text) for text in re.findall("`(.*?)`", message))
+    return [dict(group) for group in groups if group]
+
+
+def scaling_advice(problem: Problem) -> str:
+    """Nothing, unless A is a badly scaled matrix."""
+    if (kappa := equilibrated_kappa(problem)) is None:
+        return ""
+    return (
+        f"A is badly scaled: its condition number, {problem.kappa:.2g}, would count as "
+        f"{kappa:.2g} after equilibration. Build the problem with `equilibrate=True`"
+        + ", and without sigma" * (problem.sigma_source == "user")
+        + "."
+    )
+
+
+def _larger_epsilon(stall: Stall) -> str:
+    """The next power of ten that leaves the bound some room, if that is below 1."""
+    enough = 10.0 ** math.ceil(math.log10(2 * max(stall.bound, stall.epsilon)))
+    return f"Try `epsilon={enough:g}`, or precondition A." if enough < 1 else "Precondition A."
+
+
+def _precision(stall: Stall) -> str:
+    cause = f"At condition number {stall.problem.kappa:.2g}, double precision can certify little"
+    if stall.at_floor or stall.classical_start:
+        return f"{cause} more. {_larger_epsilon(stall)}"
+    return f"{cause} by training. Precondition A, or try {_CLASSICAL}."
+
+
+def _reach(stall: Stall) -> str:
+    """The advice where nothing is wrong with A, so that the circuit or its training is."""
+    problem, ansatz = stall.problem, stall.ansatz
+    if stall.classical_start:
+        return (
+            "The circuit does not come close enough to the classical solution. Name no ansatz, "
+            f"and one is compiled to fit. {_larger_epsilon(stall) * (stall.bound < 0.05)}"
+        )
+    freedom = (2**problem.n - 1) * (1 if problem.is_real else 2)
+    if problem.n <= _GROWING_QUBITS and ansatz.num_parameters < freedom:
+        return (
+            f"The ansatz has {ansatz.num_parameters} angles for a state with {freedom} degrees of "
+            'freedom. Try `ansatz="growing"`, which takes more layers until it reaches any state.'
+        )
+    if problem.kappa >= _HARD_KAPPA:
+        return (
+            f"The likely cause is the condition number, {problem.kappa:.2g}, whose square the cost "
+            f"must resolve. Precondition A, or try {_CLASSICAL}."
+        )
+    cause = "This is likely a plateau, on which training misses the solution's weaker entanglement."
+    if problem.n <= _STAIRCASE_QUBITS and stall.exact and not stall.least_squares:
+        return f"{cause} Try {_STAIRCASE}; or {_CLASSICAL}."
+    return f"{cause} Try {_CLASSICAL}."
+
+
+def remedy(stall: Stall) -> str:
+    """The likely cause of a stall, and what to try."""
+    problem = stall.problem
+    if stall.ansatz.is_real and not problem.is_real and not stall.at_floor:
+        return (
+            "The system is complex and the ansatz is real: try the complex-layered ansatz, which "
+            '`ansatz="growing"` deepens as needed.'
+        )
+    if scaling := scaling_advice(problem):
+        return scaling
+    if stall.at_floor or stall.epsilon / problem.kappa < _LEAST_RESIDUAL:
+        return _precision(stall)
+    return _reach(stall).strip()
