@@ -15,7 +15,7 @@ from .help import OUTPUT, option
 _KEYS = (
     *("status", "certified", "message", "epsilon", "epsilon_bound", "confidence", "sigma_source"),
     *("cost", "evaluations", "calls", "iterations", "seconds", "engine", "optimizer", "stop"),
-    *("discarded_weight", "classical_start", "bound_source"),
+    *("discarded_weight", "classical_start", "bound_source", "shots"),
 )
 _SHOWN_ENTRIES = 16
 #: Up to this size, the x of a user's own system is part of the report.

@@ -14,7 +14,11 @@ from .options import flag
 from .plugins import loaded_plugins
 
 #: What an option displaces. A classical start brings its circuit, and a sigma is that of one A.
-_DISPLACED = {"init": ("ansatz", "optimizer"), "ansatz": ("init",), "equilibrate": ("sigma",)}
+_DISPLACED = {
+    "init": ("ansatz", "optimizer", "max_bond"),
+    "ansatz": ("init", "optimizer"),
+    "equilibrate": ("sigma",),
+}
 
 
 def _changed(settings: Settings, changes: dict[str, str]) -> Settings:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from ..io.readers.system import is_quil
+from ..io.readers.circuits import is_circuit_file
 from ..training.advice import suggestions
 from ..training.messages import rounded_up
 from ..training.solution import Solution
@@ -21,7 +21,9 @@ Run = Callable[[Settings, Path | None], Solution]
 
 def can_equilibrate(settings: Settings) -> bool:
     """Whether the problem takes that option, and b is given by its entries."""
-    return "equilibrate" in settings.families()["problem"].options and not is_quil(settings.rhs)
+    return "equilibrate" in settings.families()["problem"].options and not is_circuit_file(
+        settings.rhs
+    )
 
 
 def _is_free(settings: Settings) -> bool:

@@ -19,7 +19,7 @@ from ..circuits.circuit import Circuit
 from ..costs.cost import Cost
 from ..costs.engines import ENGINES
 from ..engines.base import EngineFactory
-from ..io.readers.system import is_quil
+from ..io.readers.circuits import is_circuit_file
 from ..optimizers.registry import find_optimizer
 from ..problems.problem import Problem
 from ..problems.registry import PROBLEMS, ProblemFamily
@@ -30,7 +30,7 @@ from ..training.records import Progress
 from ..training.solution import Solution
 from ..training.solver import solve
 from ..training.starts import initial_angles
-from .files import with_preparation
+from .files import in_qubit_order, with_preparation
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,9 @@ class _System:
     decimal: str | None = None
     decomposition: str | None = None
     ansatz: str | os.PathLike[str] | Callable[..., Circuit | Growth] | None = setting(
-        str, None, "The name of an ansatz, or a Quil file; by default the problem's own."
+        str,
+        None,
+        "The name of an ansatz, or a Quil or OpenQASM file; by default the problem's own.",
     )
     layers: int | None = None
     driver: str | None = None
@@ -124,7 +126,7 @@ class Settings(SolveOptions, _System):
         return {key: value for key, value in values.items() if value is not None}
 
     def _own_preparation(self, problem: ProblemFamily) -> bool:
-        return "rhs" not in problem.options and is_quil(self.rhs)
+        return "rhs" not in problem.options and is_circuit_file(self.rhs)
 
     def _parts(self) -> _Parts:
         values, problem = self._given(), PROBLEMS.find(self.problem)
@@ -160,7 +162,9 @@ class Settings(SolveOptions, _System):
         ]
         keys = [*settings_of(cls), *(key for f in families if f for key in f.options)]
         return (
-            keys + ["layers"] * ("ansatz" not in settings) + ["rhs"] * is_quil(settings.get("rhs"))
+            keys
+            + ["layers"] * ("ansatz" not in settings)
+            + ["rhs"] * is_circuit_file(settings.get("rhs"))
         )
 
     def families(self) -> dict[str, Family]:
@@ -220,7 +224,9 @@ class Settings(SolveOptions, _System):
         """None stands for the ansatz that the start brings."""
         parts = self._parts()
         if parts.ansatz is not None:
-            return parts.ansatz.build(problem)
+            ansatz = parts.ansatz.build(problem)
+            order = parts.problem.from_file and parts.problem.values.get("qubit_order")
+            return in_qubit_order(ansatz, order or None) if parts.ansatz.from_file else ansatz
         if parts.layered:
             return layered_family(problem.is_real).given(parts.layered).build(problem)
         if self._brings_ansatz():

@@ -18,9 +18,8 @@ _HARD_KAPPA = 1e3
 _LEAST_RESIDUAL = 1e-11
 #: Up to this size the growing ansatz soon reaches any state.
 _GROWING_QUBITS = 8
-#: Up to this size Levenberg-Marquardt takes the staircase past the plateau, from most starts.
-_STAIRCASE_QUBITS = 12
-_STAIRCASE = '`ansatz="staircase", optimizer="levenberg-marquardt", init="random"`'
+#: Past this size a staircase has too many angles for the steps that take it off the plateau.
+_STAIRCASE_QUBITS = 200
 _CLASSICAL = '`init="classical"`, which compiles a classical solution and so is no VQLS result'
 
 
@@ -34,10 +33,12 @@ class Stall(NamedTuple):
     #: Whether the cost is down to its own rounding error.
     at_floor: bool = False
     classical_start: bool = False
-    #: False if the costs were measured.
-    exact: bool = True
-    #: Whether the optimiser has used the curvature of the cost.
-    least_squares: bool = False
+    #: Whether the engine gives the curvature of the cost, which no measurement does.
+    curvature: bool = True
+    #: Whether the ansatz has already grown as far as steps with that curvature can take it.
+    outgrown: bool = False
+    #: The bond dimension that the state was truncated to, if that has cut anything.
+    max_bond: int | None = None
 
 
 def suggestions(message: str) -> list[dict[str, str]]:
@@ -77,23 +78,28 @@ def _reach(stall: Stall) -> str:
     if stall.classical_start:
         return (
             "The circuit does not come close enough to the classical solution. Name no ansatz, "
-            f"and one is compiled to fit. {_larger_epsilon(stall) * (stall.bound < 0.05)}"
+            'and `init="classical"` compiles one that does.'
         )
+    if stall.max_bond is not None:
+        return f"Truncation has cut the state. Try `max_bond={2 * stall.max_bond}`, or none."
     freedom = (2**problem.n - 1) * (1 if problem.is_real else 2)
     if problem.n <= _GROWING_QUBITS and ansatz.num_parameters < freedom:
         return (
             f"The ansatz has {ansatz.num_parameters} angles for a state with {freedom} degrees of "
             'freedom. Try `ansatz="growing"`, which takes more layers until it reaches any state.'
         )
+    options = f"Try {_CLASSICAL}."
+    if stall.curvature and not stall.outgrown and problem.n <= _STAIRCASE_QUBITS:
+        options = f'Try `ansatz="growing-staircase"`, or else {_CLASSICAL}.'
     if problem.kappa >= _HARD_KAPPA:
-        return (
-            f"The likely cause is the condition number, {problem.kappa:.2g}, whose square the cost "
-            f"must resolve. Precondition A, or try {_CLASSICAL}."
-        )
-    cause = "This is likely a plateau, on which training misses the solution's weaker entanglement."
-    if problem.n <= _STAIRCASE_QUBITS and stall.exact and not stall.least_squares:
-        return f"{cause} Try {_STAIRCASE}; or {_CLASSICAL}."
-    return f"{cause} Try {_CLASSICAL}."
+        cause = f"the condition number, {problem.kappa:.2g}, whose square the bound must overcome"
+    elif not stall.curvature:
+        cause = "a plateau, or the floor that any noise puts under the cost"
+    elif stall.outgrown:
+        cause = "that the solution is more entangled than this ansatz can grow to be"
+    else:
+        cause = "a plateau, on which training misses the weaker entanglement of the solution"
+    return f"The likely cause is {cause}. {options}"
 
 
 def remedy(stall: Stall) -> str:
@@ -108,4 +114,4 @@ def remedy(stall: Stall) -> str:
         return scaling
     if stall.at_floor or stall.epsilon / problem.kappa < _LEAST_RESIDUAL:
         return _precision(stall)
-    return _reach(stall).strip()
+    return _reach(stall)

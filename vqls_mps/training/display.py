@@ -14,6 +14,8 @@ def _line(progress: Progress) -> str:
     return (
         f"iteration {progress.iterations:,}  cost {progress.cost:.3e}  "
         f"ε {min(progress.bound, 1):.2g}  {progress.seconds:.1f} s"
+        + f"  {progress.shots:.2g} shots"
+        * bool(progress.shots)
     )
 
 

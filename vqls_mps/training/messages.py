@@ -2,8 +2,9 @@
 
 import math
 
+from ..ansatze.base import Growth
 from ..circuits.circuit import Circuit
-from ..optimizers.registry import OPTIMIZERS
+from ..engines.base import Engine
 from ..problems.problem import Problem
 from .advice import Stall, remedy, scaling_advice
 from .tracker import Stop
@@ -44,8 +45,8 @@ def describe(
     at_floor: bool,
     stop: str,
     classical_start: bool = False,
-    exact: bool = True,
-    optimizer: str = "",
+    engine: Engine | None = None,
+    growth: Growth | None = None,
 ) -> str:
     """The message of a solution."""
     claim = _claim(problem, bound, confidence)
@@ -65,9 +66,17 @@ def describe(
     if end.status == "budget":
         advice = f"Raise {end.reason} to go on. {scaling_advice(problem)}"
         return f"{opening}{end.reason} is used up. {claim} {advice}".strip()
-    method = OPTIMIZERS.builtins().get(optimizer)
-    least_squares = method is not None and method.least_squares
-    stall = Stall(problem, ansatz, epsilon, bound, at_floor, classical_start, exact, least_squares)
+    stall = Stall(
+        problem,
+        ansatz,
+        epsilon,
+        bound,
+        at_floor,
+        classical_start,
+        curvature=engine is None or engine.gives_curvature,
+        outgrown=growth is not None and growth.prefers_least_squares(ansatz),
+        max_bond=engine.max_bond if engine else None,
+    )
     advice = end.remedy or (remedy(stall) if problem.sigma else "")
     return f"{opening}the cost stopped falling. {claim} {advice}".strip()
 

@@ -23,6 +23,8 @@ def summary_rows(solution: "Solution") -> dict[str, str]:
         "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
         "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
     }
+    if solution.shots:
+        rows["shots"] = f"{solution.shots:,} in all"
     least, most = solution.problem.kappa_range
     if least > 1:
         rows["κ"] = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (least, most)))
