@@ -8,8 +8,8 @@ import vqls_mps as vq
 from tests import dense
 from vqls_mps.base import pacing
 from vqls_mps.measurement import paulis
+from vqls_mps.measurement.engine import MeasuringEngine
 from vqls_mps.rigetti import Noise, PyQuil
-from vqls_mps.rigetti.engine import PyQuilEngine
 
 from ..leaving import leave, tasks_of
 
@@ -44,7 +44,7 @@ def test_the_width_is_refused_before_planning(monkeypatch, method, widest, noise
 
 
 def test_a_certificate_past_a_limit_is_refused_before_training(monkeypatch, server):
-    forbid(monkeypatch, PyQuilEngine, "evaluate")
+    forbid(monkeypatch, MeasuringEngine, "evaluate")
     with pytest.raises(vq.TooLargeError, match="too many for the QVM"):
         vq.solve(vq.ising(2, 5), engine=PyQuil(qvm_url=server.url, certificate_shots=10**15))
     engine = PyQuil(noise=Noise(gate=0.3), cancel_errors=True)

@@ -89,7 +89,7 @@ def test_a_run_that_retries_its_certificate_widens_it():
 
 def test_shots_are_shared_by_weight():
     problem = vq.Problem(vq.PauliSum(1, [(1.0, "I"), (0.5, "Z0"), (0.05, "X0")]), vq.Circuit(1))
-    plan = PyQuil()(problem, vq.product_ansatz(1), "local").plan
+    plan = PyQuil()(problem, vq.product_ansatz(1), "local").meter.plan
     shares = {
         setting.angles: n for setting, n in zip(plan.settings, plan.shares(10_000), strict=True)
     }

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Collection
+from typing import Any
 
 from ..base.errors import InputError, choice, integer
 from ..base.families import Family
@@ -14,6 +15,7 @@ from ..circuits.networks import gate_bonds
 from ..engines.base import Engine, EngineFactory, require_fit
 from ..engines.select import exact_engine
 from ..engines.shift import ParameterShift
+from ..measurement.emulator.factory import Emulator
 from ..measurement.options import shots_and_noise
 from ..problems.problem import Problem
 from ..rigetti.factory import PyQuil
@@ -91,17 +93,20 @@ def _autoray() -> EngineFactory:
 
 # A study's keys come from a file, so none of them reaches a QPU or names a file to write.
 _NOT_KEYS = ("seed", "qpu", "qubits", "active_reset", "record")
-_PYQUIL = {key: option for key, option in options_of(PyQuil).items() if key not in _NOT_KEYS}
 
 
-def _pyquil(**options: object) -> EngineFactory:
-    """Quil programs, in process or on a QVM."""
-    return PyQuil(**shots_and_noise(**options))  # type: ignore[arg-type]
+def _register_measuring(name: str, factory: Any, summary: str, *, implied: bool) -> None:
+    def build(**options: object) -> EngineFactory:
+        return factory(**shots_and_noise(**options))
+
+    build.__doc__ = summary
+    own = {key: option for key, option in options_of(factory).items() if key not in _NOT_KEYS}
+    further = own | options_of(shots_and_noise)
+    ENGINES.register(name, implied=implied, check=build, further=further)(build)
 
 
-ENGINES.register(
-    "pyquil", implied=True, check=_pyquil, further=_PYQUIL | options_of(shots_and_noise)
-)(_pyquil)
+_register_measuring("pyquil", PyQuil, "Quil programs, in process or on a QVM.", implied=True)
+_register_measuring("emulator", Emulator, "What pyquil would measure, at any n.", implied=False)
 
 
 def make_engine(

@@ -53,6 +53,8 @@ class Evaluation(NamedTuple):
     shots: int = 0
     #: The standard error of each entry of a gradient from shots.
     gradient_stderr: np.ndarray | None = None
+    #: From a share of the engine's risk to what the measured Ĉ must be raised by for a bound.
+    margin: Callable[[float], float] | None = None
 
 
 class ResidualBound(NamedTuple):
@@ -127,6 +129,10 @@ class Engine(ABC):
     def set_shots(self, shots: int, certificate_shots: int) -> None:
         """From now on, spend about that many shots on each cost and on each bound."""
         self.shots, self.certificate_shots = shots, certificate_shots
+
+    def price(self, shots: int) -> int:
+        """The shots that a cost or a bound draws when it is asked for that many."""
+        return 0
 
     def rounding(self, square: float) -> float:
         """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""

@@ -79,6 +79,9 @@ class ParameterShift(Engine):
         super().set_shots(shots, certificate_shots)
         self.inner.set_shots(shots, certificate_shots)
 
+    def price(self, shots: int) -> int:
+        return self.inner.price(shots)
+
     def rounding(self, square: float) -> float:
         return self.inner.rounding(square)
 

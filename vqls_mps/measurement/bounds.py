@@ -31,6 +31,8 @@ class ShotBound:
     shots: int
     #: γ², the factor in shots that error cancellation costs; 1 without it.
     overhead: float
+    #: Whether the emulator has put a normal draw in the place of the shots.
+    normal: bool = False
     _margins: tuple[float, float] = field(repr=False)
     _problem: Problem = field(repr=False)
 

@@ -64,13 +64,18 @@ def _refusing(what: str, remedy: str) -> Iterator[None]:
         raise TooLargeError(f"The Pauli expansion of {what} needs {error}. {remedy}") from None
 
 
-class PauliExpansion:
-    """Makes the plans of the method "pauli"."""
+def _refusing_cost(local: bool) -> contextlib.AbstractContextManager[None]:
+    remedy = "Use the hadamard method." if local else "Use the local cost."
+    return _refusing(f"the {'local' if local else 'global'} cost", remedy)
+
+
+class ProblemStrings:
+    """A problem's operators as sums of Pauli strings."""
 
     @planning
-    def __init__(self, problem: Problem, state: Preparation) -> None:
+    def __init__(self, problem: Problem) -> None:
         require_qubits(problem.n, MAX_PAULI_QUBITS, "The Pauli expansion")
-        self._problem, self._state = problem, state
+        self._problem = problem
         self._sum = problem.operator.unitaries()
         self._unitary = functools.cache(self._strings)
         self._zero = functools.cache(self._projector)
@@ -95,25 +100,48 @@ class PauliExpansion:
             raise Explosion(f"2^{self._problem.n} strings or more")
         return product(*map(self._zero, range(self._problem.n)))
 
-    @planning
-    def cost(self, local: bool) -> Plan:
-        """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
-        n, weights = self._problem.n, self._sum.coefficients
-        remedy = "Use the hadamard method." if local else "Use the local cost."
-        with _refusing(f"the {'local' if local else 'global'} cost", remedy):
-            kept = total(self._zero(j).scaled(1 / n) for j in range(n)) if local else self._b
-            a = total(self._unitary(k).scaled(c) for k, c in enumerate(pacing.steps(weights)))
-            lost = product(a.adjoint(), total([string(), kept.scaled(-1)]), a)
-            return strings_plan(self._state, [lost, product(a.adjoint(), a)])
+    def _a(self) -> Strings:
+        weights = pacing.steps(self._sum.coefficients)
+        return total(self._unitary(k).scaled(c) for k, c in enumerate(weights))
 
-    def _operator(self, term: Term) -> Strings:
+    @planning
+    def energy(self) -> list[Strings]:
+        """−|b⟩⟨b| and A."""
+        with _refusing("the energy", "Use the local cost."):
+            return [self._b.scaled(-1), self._a()]
+
+    @planning
+    def cost(self, local: bool) -> list[Strings]:
+        """H_L or H_G, and A†A."""
+        n = self._problem.n
+        with _refusing_cost(local):
+            kept = total(self._zero(j).scaled(1 / n) for j in range(n)) if local else self._b
+            a = self._a()
+            lost = product(a.adjoint(), total([string(), kept.scaled(-1)]), a)
+            return [lost, product(a.adjoint(), a)]
+
+    def term(self, term: Term) -> Strings:
+        """The operator whose expectation value the term is."""
         middle = self._b if term.name == "gamma" else string()
         middle = self._zero(term.qubit) if term.name == "delta" else middle
         return product(self._unitary(term.bra).adjoint(), middle, self._unitary(term.ket))
+
+
+class PauliExpansion:
+    """Makes the plans of the method "pauli"."""
+
+    def __init__(self, problem: Problem, state: Preparation) -> None:
+        self._strings, self._state = ProblemStrings(problem), state
+
+    @planning
+    def cost(self, local: bool) -> Plan:
+        """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
+        with _refusing_cost(local):
+            return strings_plan(self._state, self._strings.cost(local))
 
     @planning
     def terms(self, terms: Sequence[Term]) -> Plan:
         """The real and the imaginary part of each term in turn."""
         with _refusing("these terms", "Use the hadamard method."):
-            operators = [self._operator(term) for term in terms]
+            operators = [self._strings.term(term) for term in terms]
             return strings_plan(self._state, [o.scaled(w) for o in operators for w in (1, -1j)])

@@ -21,7 +21,7 @@ from .plans import MAX_CIRCUITS, Interference, Observable, Parities, Plan, Setti
 from .programs import Listing, Op, Preparation, controlled, moved, plain
 
 
-class _Test(NamedTuple):
+class Test(NamedTuple):
     """A circuit that measures one complex number. Tests with equal `flips` start alike."""
 
     name: str
@@ -29,6 +29,17 @@ class _Test(NamedTuple):
     ket: int
     bra: int
     qubit: int = 0
+
+
+#: Quantity k is the sum of Re(weight·term) over the parts (k, weight, term).
+Parts = Iterable[tuple[int, complex, Term]]
+#: For each test, and whether it is of the imaginary part, its weight in each quantity.
+Weights = dict[tuple[Test, bool], dict[int, float]]
+
+
+def term_parts(terms: Sequence[Term]) -> Parts:
+    """The real and the imaginary part of each term in turn."""
+    return [(2 * k + p, w, t) for k, t in enumerate(terms) for p, w in enumerate((1 + 0j, -1j))]
 
 
 class InterferenceTests:
@@ -70,24 +81,24 @@ class InterferenceTests:
         ops = [*b, *start, *moved(forth, first), *moved(back, second), *end, *bell]
         return self._state.followed_by(ops, 2 * n + 1, range(2 * n + 1), n + 1, len(b))
 
-    def _tests(self, term: Term) -> Iterator[tuple[_Test, float]]:
+    def _tests(self, term: Term) -> Iterator[tuple[Test, float]]:
         """The tests that add up to a term, with their weights."""
         name, ket, bra, qubit = term
         # β_ll is 1, but is measured: noise must shrink it like the rest for the ratio to stand.
-        beta = _Test("beta", 0, ket, bra) if ket != bra else _Test("beta", 0, -1, -1)
+        beta = Test("beta", 0, ket, bra) if ket != bra else Test("beta", 0, -1, -1)
         if name == "beta":
             yield beta, 1.0
         elif name == "gamma":
-            yield _Test("overlap" if self._overlap else "zeros", 0, ket, bra), 1.0
+            yield Test("overlap" if self._overlap else "zeros", 0, ket, bra), 1.0
         elif self._overlap:
             # |0⟩⟨0|_j is the sum over the other bits. Taking each in turn beats drawing them.
             for flips in range(2**self._n):
                 if not flips >> qubit & 1:
-                    yield _Test("overlap", flips, ket, bra), 1.0
+                    yield Test("overlap", flips, ket, bra), 1.0
         else:
-            yield from ((beta, 0.5), (_Test("z", 0, ket, bra, qubit), 0.5))
+            yield from ((beta, 0.5), (Test("z", 0, ket, bra, qubit), 0.5))
 
-    def _setting(self, test: _Test, imaginary: bool, weights: dict[int, float]) -> Setting:
+    def _setting(self, test: Test, imaginary: bool, weights: dict[int, float]) -> Setting:
         coefficients = np.array(list(weights.values()))
         angles = [-math.pi / 2 if imaginary else 0.0]
         observable: Observable = Parities(np.ones(1, np.uint64), coefficients[None])
@@ -98,9 +109,9 @@ class InterferenceTests:
         listing = self._listing(test.name, test.ket, test.bra, test.qubit)
         return Setting(listing, tuple(angles), observable, np.array(list(weights)))
 
-    def _plan(self, size: int, parts: Iterable[tuple[int, complex, Term]]) -> Plan:
-        """Quantity k is the sum of Re(weight·term) over the parts (k, weight, term)."""
-        found: dict[tuple[_Test, bool], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    def weights(self, size: int, parts: Parts, limit: int) -> tuple[Weights, np.ndarray]:
+        """Up to `limit` tests that add up to `size` quantities, and the rounding error of each."""
+        found: Weights = defaultdict(lambda: defaultdict(float))
         counts, sizes = np.zeros(size), np.zeros(size)
         for k, weight, term in parts:
             counts[k], sizes[k] = counts[k] + 1, sizes[k] + abs(weight)
@@ -111,36 +122,37 @@ class InterferenceTests:
                     found[test, False][k] += share * weight.real
                 if weight.imag and term.ket != term.bra:
                     found[test, True][k] -= share * weight.imag
-                if len(found) > MAX_CIRCUITS:
+                if len(found) > limit:
                     remedy = "the hadamard or the pauli" if self._overlap else "the pauli"
                     raise TooLargeError(
-                        f"These tests need more than {MAX_CIRCUITS:,} circuits. "
+                        f"These tests need more than {limit:,} circuits. "
                         f"Use {remedy} method, or fewer terms."
                     )
+        return found, EPS * (counts + 4) * sizes
+
+    def cost_parts(self, local: bool) -> Parts:
+        """Those of Ĉ_L or Ĉ_G, and of ⟨ψ|ψ⟩."""
+        c, n = self._sum.coefficients.astype(complex).tolist(), self._n
+        for bra in range(len(c)):
+            for ket in range(bra + 1):
+                weight = c[ket] * c[bra].conjugate() * (1 + (ket != bra))
+                yield from ((k, weight, Term("beta", ket, bra)) for k in (0, 1))
+                if local:
+                    yield from ((0, -weight / n, Term("delta", ket, bra, j)) for j in range(n))
+                else:
+                    yield 0, -weight, Term("gamma", ket, bra)
+
+    def _plan(self, size: int, parts: Parts) -> Plan:
+        found, errors = self.weights(size, parts, MAX_CIRCUITS)
         settings = [self._setting(*key, found[key]) for key in pacing.steps(sorted(found))]
-        return Plan(np.zeros(size), settings, EPS * (counts + 4) * sizes)
+        return Plan(np.zeros(size), settings, errors)
 
     @planning
     def cost(self, local: bool) -> Plan:
         """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
-        c, n = self._sum.coefficients.astype(complex).tolist(), self._n
-
-        def parts() -> Iterator[tuple[int, complex, Term]]:
-            for bra in range(len(c)):
-                for ket in range(bra + 1):
-                    weight = c[ket] * c[bra].conjugate() * (1 + (ket != bra))
-                    yield from ((k, weight, Term("beta", ket, bra)) for k in (0, 1))
-                    if local:
-                        yield from ((0, -weight / n, Term("delta", ket, bra, j)) for j in range(n))
-                    else:
-                        yield 0, -weight, Term("gamma", ket, bra)
-
-        return self._plan(2, parts())
+        return self._plan(2, self.cost_parts(local))
 
     @planning
     def terms(self, terms: Sequence[Term]) -> Plan:
         """The real and the imaginary part of each term in turn."""
-        parts = [
-            (2 * k + p, w, t) for k, t in enumerate(terms) for p, w in enumerate((1 + 0j, -1j))
-        ]
-        return self._plan(2 * len(terms), parts)
+        return self._plan(2 * len(terms), term_parts(terms))

@@ -5,7 +5,8 @@ unbiased estimate of z_k in its place corrects the readout.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -48,18 +49,18 @@ class Parities(Observable):
     """Σ_t coefficients[t]·∏ z_k, the product over the bits of masks[t]."""
 
     def __init__(self, masks: np.ndarray, coefficients: np.ndarray) -> None:
-        self._masks, self._coefficients = masks, coefficients
+        self.masks, self.coefficients = masks, coefficients
         self.weight = float(np.linalg.norm(coefficients))
         self._tables: dict[bytes, np.ndarray] = {}
 
     def _table(self, z: np.ndarray) -> np.ndarray | None:
         """The values of all codes, by a Walsh transform, if they are few."""
-        width, count = len(z), self._coefficients.shape[1]
-        if count << width > max(_TABLE_ENTRIES, 16 * self._coefficients.size):
+        width, count = len(z), self.coefficients.shape[1]
+        if count << width > max(_TABLE_ENTRIES, 16 * self.coefficients.size):
             return None
         if (key := z.tobytes()) not in self._tables:
             table = np.zeros((2**width, count))
-            table[self._masks] = self._coefficients
+            table[self.masks] = self.coefficients
             for k in range(width):
                 halves = table.reshape(-1, 2, count << k)
                 table = halves[:, :1] + z[k, :, None] * halves[:, 1:]
@@ -70,19 +71,19 @@ class Parities(Observable):
         if (table := self._table(z)) is not None:
             return table[codes]
         logs, parts = np.log(np.abs(z)), []
-        for some in np.array_split(codes, 1 + len(codes) * len(self._masks) // _CHUNK_ENTRIES):
-            factors = signs(some[:, None] & self._masks)
+        for some in np.array_split(codes, 1 + len(codes) * len(self.masks) // _CHUNK_ENTRIES):
+            factors = signs(some[:, None] & self.masks)
             if logs.any():
                 read = logs[np.arange(len(z)), _bits(some, len(z))]
-                factors *= np.exp(read @ _bits(self._masks, len(z)).T)
-            parts.append(factors @ self._coefficients)
+                factors *= np.exp(read @ _bits(self.masks, len(z)).T)
+            parts.append(factors @ self.coefficients)
         return np.concatenate(parts)
 
     def limits(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if (table := self._table(z)) is not None:
             return table.T.copy().min(1), table.T.copy().max(1)
-        sizes = np.exp(_bits(self._masks, len(z)) @ np.log(np.abs(z).max(1)))
-        reach = sizes @ np.abs(self._coefficients)
+        sizes = np.exp(_bits(self.masks, len(z)) @ np.log(np.abs(z).max(1)))
+        reach = sizes @ np.abs(self.coefficients)
         return -reach, reach
 
 
@@ -137,6 +138,11 @@ class Workload(NamedTuple):
         return f"{circuits} and {self.shots:,} shots ({self.programs:,} to compile)"
 
 
+def allotted(weights: np.ndarray, shots: int) -> np.ndarray:
+    """The shots of circuits that have those weights."""
+    return np.maximum(MIN_SHOTS, np.rint(weights / weights.sum() * shots).astype(np.int64))
+
+
 class Plan(NamedTuple):
     """Quantities that are `constants` plus the means of the settings' observables."""
 
@@ -148,9 +154,7 @@ class Plan(NamedTuple):
     def shares(self, shots: int) -> list[int]:
         """The shots of each setting, in proportion to its weight."""
         weights = np.array([setting.observable.weight for setting in self.settings])
-        return [
-            max(MIN_SHOTS, round(share)) for share in (weights / weights.sum() * shots).tolist()
-        ]
+        return allotted(weights, shots).tolist()
 
     def workload(self, shots: int | None) -> Workload:
         """What one estimate takes."""
@@ -165,3 +169,13 @@ class Term(NamedTuple):
     ket: int
     bra: int
     qubit: int = 0
+
+
+class Planner(Protocol):
+    """Makes the plans of one method."""
+
+    def cost(self, local: bool) -> Plan:
+        """Ĉ_L or Ĉ_G, and ⟨ψ|ψ⟩."""
+
+    def terms(self, terms: Sequence[Term]) -> Plan:
+        """The real and the imaginary part of each term in turn."""

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,11 +12,13 @@ import numpy as np
 from ..base import pacing
 from ..base.limits import require_qubits
 from ..circuits.circuit import Circuit
-from ..circuits.gates import Gate, eigensystem
+from ..circuits.gates import FIXED, Gate
+from ..circuits.synthesis import commuting_rotations
 
 MAX_MATRIX_QUBITS = 8
 _PHASES = {"S": math.pi / 2, "SDG": -math.pi / 2, "T": math.pi / 4, "TDG": -math.pi / 4}
 _CONTROLLED = {"X": "CNOT", "Z": "CZ", "CNOT": "CCNOT", "SWAP": "CSWAP"}
+_QUARTERS = {f"{sign}pi/{k}": float(f"{sign}1") * math.pi / k for sign in ("", "-") for k in (2, 4)}
 
 
 class Op(NamedTuple):
@@ -32,6 +34,30 @@ class Op(NamedTuple):
         qubits = self.qubits if places is None else [places[q] for q in self.qubits]
         head = f"{self.name}({self.argument})" if self.argument else self.name
         return " ".join([head, *map(str, qubits)])
+
+    def address(self) -> tuple[str, int] | None:
+        """The region and the place in it that the angle is read from, if it is not written out."""
+        region, _, place = self.argument.partition("[")
+        return (region, int(place[:-1])) if place else None
+
+    def gate(self, parameter: int | None = None) -> Gate:
+        """The same gate as one of ours. An angle that has an `address` is that `parameter`."""
+        name, qubits = self.name, self.qubits
+        if self.address():
+            return Gate(name, *qubits, parameter=parameter)
+        if name in FIXED:
+            return Gate(name, *qubits)
+        if self.definition:
+            rows = self.definition.replace("i", "j").splitlines()[1:]
+            matrix = np.array([[complex(entry) for entry in row.split(",")] for row in rows])
+        elif name == "CSWAP":
+            matrix = np.eye(8)[[0, 1, 2, 3, 4, 6, 5, 7]]
+        else:
+            angle = _QUARTERS.get(self.argument) or float(self.argument)
+            if name[0] == "R":
+                return Gate(name, *qubits, angle=angle)
+            matrix = np.diag([*[1] * (2 ** len(qubits) - 1), np.exp(1j * angle)])  # (C)PHASE
+        return Gate("UNITARY", *qubits, matrix=matrix)
 
 
 def _defined(matrix: np.ndarray, qubits: tuple[int, ...]) -> Op:
@@ -61,27 +87,6 @@ def _rotation(gate: Gate, argument: str) -> list[Op]:
     return [*frame("pi/2"), *ladder, turn, *ladder[::-1], *frame("-pi/2")]
 
 
-def _commuting_rotations(gate: Gate) -> Iterator[Gate]:
-    """exp(−iφM/2), up to a phase, as rotations about products of Z in the eigenbasis of M."""
-    from scipy.linalg import hadamard
-
-    width = len(gate.qubits)
-    require_qubits(width, MAX_MATRIX_QUBITS, "An EVOLVE gate in Quil")
-    energies, basis = eigensystem(gate)
-    yield Gate("UNITARY", *gate.qubits, matrix=basis.conj().T)
-    for mask, weight in enumerate(hadamard(2**width) @ energies / 2**width):
-        qubits = [q for k, q in enumerate(gate.qubits) if mask >> (width - 1 - k) & 1]
-        if qubits and weight:
-            yield Gate(
-                "R" + "Z" * len(qubits),
-                *qubits,
-                angle=weight * gate.angle,
-                parameter=gate.parameter,
-                scale=weight * gate.scale,
-            )
-    yield Gate("UNITARY", *gate.qubits, matrix=basis)
-
-
 def plain(gates: Iterable[Gate], argument: Callable[[Gate], str] | None = None) -> list[Op]:
     """The gates in Quil. `argument` writes the angle of a rotation that has a parameter."""
     ops: list[Op] = []
@@ -91,7 +96,7 @@ def plain(gates: Iterable[Gate], argument: Callable[[Gate], str] | None = None) 
             free = argument is not None and gate.parameter is not None
             ops += _rotation(gate, argument(gate) if argument and free else repr(gate.turn()))
         elif gate.parameter is not None:
-            ops += plain(_commuting_rotations(gate), argument)
+            ops += plain(commuting_rotations(gate), argument)
         elif gate.matrix is not None:
             ops.append(_defined(gate.unitary(), gate.qubits))
         elif gate.name in ("SDG", "TDG"):
@@ -168,14 +173,31 @@ class Preparation:
             return f"theta[{len(turning) - 1}]"
 
         self.n = ansatz.n
-        self.ops = tuple(plain(ansatz.gates, slot))
+        self._written = [(gate, plain([gate], slot)) for gate in pacing.steps(ansatz.gates)]
+        self.ops = tuple(op for _, ops in self._written for op in ops)
         self.parameters = np.array([gate.parameter for gate in turning], int)
         self.scales = np.array([gate.scale for gate in turning])
+        self.qubits = np.array([gate.qubits[-1] for gate in turning], int)
         self._offsets = np.array([gate.angle for gate in turning])
 
     def turns(self, theta: np.ndarray) -> np.ndarray:
         """The content of the region `theta` at those parameters."""
         return self._offsets + self.scales * theta[self.parameters]
+
+    def circuit(self, *, spelled_out: bool) -> Circuit:
+        """The ansatz with the `turns` for its parameters.
+
+        Noise follows each instruction, so it needs a wide rotation `spelled_out` as Quil has it.
+        """
+        gates, places = [], itertools.count()
+        for gate, ops in pacing.steps(self._written):
+            if spelled_out or (gate.parameter is not None and not gate.is_rotation):
+                gates += [op.gate(next(places) if op.address() else None) for op in ops]
+            elif gate.parameter is None:
+                gates.append(gate)
+            else:
+                gates.append(Gate(gate.name, *gate.qubits, parameter=next(places)))
+        return Circuit(self.n, gates)
 
     def followed_by(
         self, ops: Iterable[Op], width: int, measured: Iterable[int], settings: int, shared: int = 0

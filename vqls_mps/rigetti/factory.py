@@ -5,36 +5,24 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.errors import InputError, choice, integer, number
+from ..base.errors import InputError, integer, number
 from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
-from ..engines.base import KINDS, require_fit
-from ..measurement.bounds import ShotBound
 from ..measurement.cones import word_plan
-from ..measurement.expansion import PauliExpansion
-from ..measurement.interference import InterferenceTests
+from ..measurement.factory import Measuring, require_truth
 from ..measurement.machine import Machine
 from ..measurement.noise import Noise
-from ..measurement.options import DEFAULT_SHOTS
 from ..measurement.plans import Workload
-from ..measurement.programs import Preparation
-from ..measurement.sampling import Sampler
-from ..problems.problem import Problem
-from .engine import PyQuilEngine
 from .library import using_pyquil
 from .machines.qpu import CALIBRATION_SHOTS, Qpu, quantum_computer
 from .machines.qvm import QvmServer, checked_url
 from .machines.simulator import Simulator
 from .record import Record, fresh_name
-
-Method = Literal["pauli", "hadamard", "overlap"]
-METHODS = get_args(Method)
-MAX_SHOTS = 10**18
 
 
 def _to_stderr(text: str) -> None:
@@ -42,7 +30,7 @@ def _to_stderr(text: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class PyQuil:
+class PyQuil(Measuring):
     """An engine for `Cost` and `solve` that runs Quil programs: `engine=PyQuil(shots=1000)`.
 
     Attributes:
@@ -65,14 +53,8 @@ class PyQuil:
         announce: Is told the circuits and shots before a QPU is used, and may raise to stop that.
     """
 
-    method: Annotated[str, Method] = "pauli"
-    shots: int | None = DEFAULT_SHOTS
-    seed: int | None = None
-    noise: Noise | None = None
-    correct_readout: bool = False
-    cancel_errors: bool = False
-    confidence: float = 0.95
-    certificate_shots: int | None = None
+    _name = "pyquil"
+
     qvm_url: str | None = None
     qpu: Any = None
     qubits: Sequence[int] | None = None
@@ -83,20 +65,10 @@ class PyQuil:
     announce: Callable[[str], object] = _to_stderr
 
     def __post_init__(self) -> None:
-        choice("method", self.method, METHODS)
-        for name in ("shots", "certificate_shots"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, integer(name, getattr(self, name), 1, MAX_SHOTS))
-        if self.seed is not None:
-            integer("seed", self.seed)
-        for name in ("correct_readout", "cancel_errors", "active_reset"):
-            if not isinstance(getattr(self, name), bool):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
-        number("confidence", self.confidence, 0, 1)
+        require_truth(self, "active_reset")
         integer("retries", self.retries, 0, 10)
         number("timeout", self.timeout, 0, 1e6)
-        if not isinstance(self.noise, Noise | None):
-            raise InputError(f"noise must be a Noise, such as Noise(gate=0.001): {self.noise!r}.")
+        super().__post_init__()
         if self.qvm_url is not None:
             checked_url(self.qvm_url)
         if self.qubits is not None:
@@ -108,10 +80,8 @@ class PyQuil:
         conflicts = {
             "Give qvm_url or qpu, not both.": self.qvm_url is not None and self.qpu is not None,
             "A QVM server or a QPU needs a number of shots.": remote and self.shots is None,
-            "certificate_shots goes with shots.": self.certificate_shots and self.shots is None,
             "record goes with qvm_url or qpu.": self.record is not None and not remote,
             "qubits goes with qpu.": self.qubits is not None and self.qpu is None,
-            "cancel_errors needs the noise to cancel.": self.cancel_errors and self.noise is None,
         }
         for message, applies in conflicts.items():
             if applies:
@@ -141,60 +111,22 @@ class PyQuil:
         """Reach the machine now rather than on first use, and return its name."""
         return self._machine.name
 
-    def _sampler(self) -> Sampler:
-        # A stream of its own: the same number may well be the seed of the start too.
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
-        return Sampler(self._machine, rng, self.correct_readout)
-
-    def _width(self, n: int) -> int:
-        """The qubits of the widest circuit of a cost."""
-        return {"pauli": n, "hadamard": n + 1, "overlap": 2 * n + 1}[self.method]
-
-    def _planner(self, problem: Problem, state: Preparation) -> PauliExpansion | InterferenceTests:
-        if self.method == "pauli":
-            return PauliExpansion(problem, state)
-        return InterferenceTests(problem, state, overlap=self.method == "overlap")
-
-    def _announce(self, what: str, workload: Workload) -> None:
+    def _announce(self, what: str, workload: Callable[[], Workload]) -> None:
         machine = self._machine
         if not isinstance(machine, Qpu):
             return
-        text = f"On {machine.name}, {what} takes {workload}."
+        text = f"On {machine.name}, {what} takes {workload()}."
         if (self.correct_readout or self.cancel_errors) and not any(machine.noise.misreads):
             text += f" Calibrating the readout adds 2 circuits of {CALIBRATION_SHOTS:,} shots."
         if self.cancel_errors and machine.noise.gate:
             text += " Cancellation spreads its shots over more circuits, up to one for each."
         self.announce(f"{text} Results are saved to {machine.record.path}.")
 
-    def _engine(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
-        """An engine, from arguments that are yet to be checked."""
-        require_fit(problem, ansatz)
-        return PyQuilEngine(problem, ansatz, choice("cost", kind, KINDS), self, self._sampler())
-
-    def __call__(self, problem: Problem, ansatz: Circuit, kind: str) -> PyQuilEngine:
-        engine = self._engine(problem, ansatz, kind)
-        self._announce("each evaluation of the cost", engine.plan.workload(self.shots))
-        return engine
-
-    def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
-        """The programs, circuits and shots of one evaluation of the cost. Nothing is run."""
-        plan = self._planner(problem, Preparation(ansatz)).cost(
-            choice("cost", kind, KINDS).startswith("local")
-        )
-        return plan.workload(self.shots)
-
-    def certificate(
-        self, problem: Problem, ansatz: Circuit, theta: ArrayLike, kind: str = "local"
-    ) -> ShotBound:
-        """Measure a confidence bound on the error of the state at `theta`."""
-        engine, angles = self._engine(problem, ansatz, kind), ansatz.angles(theta)
-        self._announce("the bound", engine.plan.workload(self.certificate_shots or self.shots))
-        return engine.shot_bound(angles)
-
     def expectation(self, ansatz: Circuit, theta: ArrayLike, word: str) -> Estimate:
         """Measure a Pauli word, such as "Z0 Z1", on its light cone, with its standard error."""
         angles, sampler = ansatz.angles(theta), self._sampler()
         state, plan = word_plan(ansatz, word)
-        self._announce(word, sampler.check(plan).workload(self.shots))
+        sampler.check(plan)
+        self._announce(word, lambda: plan.workload(self.shots))
         (found,) = sampler.measure(plan, [state.turns(angles)], self.shots)
         return Estimate(found.mean[0], found.stderr([1]))

@@ -196,7 +196,7 @@ def validate(
     programs = len({setting.listing for probe in probes for setting in probe.plan.settings})
     _, circuits, shots = (len(points) * sum(column) for column in zip(*loads, strict=True))
     workload = Workload(programs, circuits, shots)
-    engine._announce("the validation", workload)
+    engine._announce("the validation", lambda: workload)
     checks = []
     for label, theta in points.items():
         for name, state, plan, judge in probes:

@@ -1,5 +1,6 @@
-"""The engine whose costs and terms come from Quil programs."""
+"""The engine whose costs and terms are measured, on a machine or in emulation."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -11,44 +12,52 @@ from ..base.errors import TooLargeError
 from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
-from ..measurement.bounds import ShotBound, margin_parts
-from ..measurement.plans import MAX_CIRCUITS, Term, planning
-from ..measurement.programs import Preparation
-from ..measurement.sampling import Moments, Sampler
 from ..problems.problem import Problem
+from .bounds import ShotBound, margin_parts
+from .plans import MAX_CIRCUITS, Term, planning
+from .programs import Preparation
+from .sampling import Moments
 
 if TYPE_CHECKING:
-    from .factory import PyQuil
+    from .factory import Measuring
 
 _TERMS_A_PLAN = 128
 
 
-class PyQuilEngine(Engine):
-    """Measures Ĉ and ⟨ψ|ψ⟩ together. Its gradient is by parameter shift."""
+class MeasuringEngine(Engine):
+    """Measures Ĉ and ⟨ψ|ψ⟩ together. Its gradient is that of the parameter-shift rule."""
 
-    name = "pyquil"
-
-    def __init__(
-        self, problem: Problem, ansatz: Circuit, kind: str, options: "PyQuil", sampler: Sampler
-    ) -> None:
+    def __init__(self, problem: Problem, ansatz: Circuit, kind: str, options: "Measuring") -> None:
         super().__init__(problem, ansatz, kind)
-        self._options, self._sampler = options, sampler
+        self.name, self._options, self._sampler = options._name, options, options._sampler()
         self.sampled = options.shots is not None
-        sampler.machine.check(options._width(problem.n))
+        self.shots = options.shots or 0
+        self.certificate_shots = options.certificate_shots or self.shots
         self._state = planning(Preparation)(ansatz)
-        self._planner = options._planner(problem, self._state)
-        self.plan = sampler.check(self._planner.cost(self.local))
+        self.meter = options._meter(problem, self._state, self.local, self._sampler)
         self.noise *= 8 + len(self._state.ops)
         self._attempt: Callable[[], int] | None = None
-        self._certificate_shots = options.certificate_shots or options.shots
         self._last_bound: ShotBound | None = None
 
     def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:
         cancel = self._options.cancel_errors  # a run ends in a certificate, so check that first
-        self._sampler.check_measurement(self.plan, self._certificate_shots, cancel=cancel)
+        self.meter.check(self.certificate_shots, cancel)
         self._attempt = attempt
         if self._options.seed is None:
             self._sampler.rng = rng
+
+    def set_shots(self, shots: int, certificate_shots: int) -> None:
+        if self.sampled:
+            super().set_shots(shots, certificate_shots)
+
+    def price(self, shots: int) -> int:
+        return self.meter.workload(shots).shots if self.sampled else 0
+
+    def _margins(self, found: Moments, share: float, spread: int = 1) -> tuple[float, float]:
+        """The parts of the margin of spread·Ĉ, at that share of the risk."""
+        risk = (1 - self._options.confidence) * share
+        slow, fast = margin_parts(spread * found.stderr([1, 0]), spread * found.step[0], risk)
+        return slow, fast + spread * (self.noise + self._expansion_error)
 
     def _evaluation(self, found: Moments) -> Evaluation:
         square, norm = found.mean.tolist()
@@ -60,24 +69,35 @@ class PyQuilEngine(Engine):
         cost = square / norm
         return Evaluation(cost, norm, residual, stderr=found.stderr([1, -cost]) / norm)
 
+    def _weights(self, centre: Moments) -> np.ndarray:
+        """The derivatives of the cost by Ĉ and by ⟨ψ|ψ⟩."""
+        cost, norm, *_ = self._evaluation(centre)
+        return np.array([1, -cost]) / norm if self.normalized else np.array([1.0, 0.0])
+
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
-        state, turns = self._state, self._state.turns(theta)
-        shifts = np.eye(len(turns) * gradient, len(turns)) * (np.pi / 2)
-        points = [turns, *(turns + shifts), *(turns - shifts)]
-        centre, *others = self._sampler.measure(self.plan, points, self._options.shots)
-        found = self._evaluation(centre)
-        if not gradient:
+        state, turns, size = self._state, self._state.turns(theta), len(theta)
+        if gradient:
+            centre, slopes, variances = self.meter.slopes(turns, self.shots, self._weights)
+            found = self._evaluation(centre)._replace(
+                gradient=np.bincount(state.parameters, state.scales * slopes, size)
+            )
+            if self.sampled:
+                variances = np.bincount(state.parameters, state.scales**2 * variances, size)
+                found = found._replace(gradient_stderr=np.sqrt(variances))
+        else:
+            (centre,) = self.meter.measure([turns], self.shots)
+            found = self._evaluation(centre)
+        if not self.sampled:
             return found
-        ahead, behind = np.reshape([other.mean for other in others], (2, len(turns), 2))
-        weights = np.array([1, -found.cost]) / found.norm if self.normalized else np.array([1, 0])
-        slopes = state.scales * ((ahead - behind) @ weights) / 2
-        return found._replace(gradient=np.bincount(state.parameters, slopes, len(theta)))
+        return found._replace(
+            shots=self.price(self.shots) * (1 + 2 * len(turns) * gradient),
+            margin=lambda share: sum(self._margins(centre, share)),
+        )
 
     def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
         if gradient:
             return super().batch(thetas, gradient=True)
-        turns = [self._state.turns(theta) for theta in thetas]
-        found = self._sampler.measure(self.plan, turns, self._options.shots)
+        found = self.meter.measure([self._state.turns(theta) for theta in thetas], self.shots)
         return np.array([self._evaluation(moments).cost for moments in found]), None
 
     def _unbiased(self) -> bool:
@@ -88,45 +108,49 @@ class PyQuilEngine(Engine):
         left = noise.gate or noise.depolarizing or misread
         return not machine.real and (options.cancel_errors or not left)
 
+    @functools.cached_property
     def _expansion_error(self) -> float:
         """How far the Ĉ that the plan measures may be from that of the problem's own A and U."""
         operator = self.problem.operator
         turned = self.problem.preparation.rounding() * operator.weight
         apart = operator.unitaries_error + turned
-        return self.plan.errors[0] + apart * (2 * operator.weight + apart)
+        return self.meter.error + apart * (2 * operator.weight + apart)
 
     def shot_bound(self, theta: np.ndarray) -> ShotBound:
         """The certificate, from fresh shots."""
         options, spread = self._options, self.problem.n if self.local else 1
-        shots, turns = self._certificate_shots, [self._state.turns(theta)]
-        (found,) = self._sampler.measure(self.plan, turns, shots, cancel=options.cancel_errors)
-        risk = 1 - options.confidence
+        shots = self.certificate_shots
+        found = self.meter.for_bound(self._state.turns(theta), shots, options.cancel_errors)
+        share = 1.0
         if self._attempt is not None:  # a run tries until one passes, and Σ 1/(k(k+1)) = 1
             attempt = self._attempt()
-            risk /= attempt * (attempt + 1)
-        stderr = spread * found.stderr([1, 0])
-        slow, fast = margin_parts(stderr, spread * found.step[0], risk)
+            share /= attempt * (attempt + 1)
         self._last_bound = ShotBound(
-            square=Estimate(spread * found.mean[0], stderr),
+            square=Estimate(spread * found.mean[0], spread * found.stderr([1, 0])),
             confidence=options.confidence if self.sampled and self._unbiased() else 0.0,
-            shots=self.plan.workload(shots).shots,
+            shots=self.price(shots),
             overhead=found.overhead,
-            _margins=(slow, fast + spread * (self.noise + self._expansion_error())),
+            normal=found.normal,
+            _margins=self._margins(found, share, spread),
             _problem=self.problem,
         )
         return self._last_bound
 
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
         bound = self.shot_bound(theta)
-        return ResidualBound(bound.residual, bound.confidence)
+        return ResidualBound(bound.residual, bound.confidence, bound.shots)
 
     def advice(self, epsilon: float) -> str:
         bound, parts = self._last_bound, []
         if not self.sampled:
             parts.append("For a proof, give these parameters to an exact engine's epsilon_bound.")
-        elif bound is not None and bound.epsilon_bound > epsilon and self.problem.sigma:
+        elif (
+            bound is not None
+            and bound.epsilon_bound > epsilon
+            and bound.shots < (needed := bound.shots_needed(epsilon)) < math.inf
+        ):
             parts.append(
-                f"A bound of {epsilon:g} would need about {bound.shots_needed(epsilon):.1e} shots "
+                f"A bound of {epsilon:g} would need about {needed:.1e} shots "
                 f"or more (certificate_shots); this one had {bound.shots:,}."
             )
         if self._sampler.machine.real:
@@ -135,21 +159,22 @@ class PyQuilEngine(Engine):
             parts.append("Noise biases the estimate; cancel_errors undoes it.")
         if bound is not None and self._options.cancel_errors:
             parts.append(f"Error cancellation has a sampling overhead of {bound.overhead:.3g}.")
+        if bound is not None and bound.normal:
+            parts.append("Normal draws with the variance of the shots have stood in for them.")
         return " ".join(parts)
 
     def _terms(self, name: str, theta: np.ndarray, *axes: Sequence[int] | np.ndarray) -> np.ndarray:
         """The terms at [qubit, ket, bra]. Each brings its own `shots` to a shared plan."""
-        shape, shots = tuple(map(len, axes)), self._options.shots
+        shape = tuple(map(len, axes))
         if math.prod(shape) > MAX_CIRCUITS:
             raise TooLargeError(
                 f"At most {MAX_CIRCUITS:,} terms are measured at once. Pick some by l and l_prime."
             )
         terms = [Term(name, int(k), int(b), int(j)) for j, k, b in itertools.product(*axes)]
-        values, turns = [], [self._state.turns(theta)]
+        values, turns = [], self._state.turns(theta)
         for start in range(0, len(terms), _TERMS_A_PLAN):
             some = terms[start : start + _TERMS_A_PLAN]
-            plan = self._sampler.check(self._planner.terms(some))
-            values.append(self._sampler.measure(plan, turns, shots and shots * len(some))[0].mean)
+            values.append(self.meter.terms(some, turns, self.shots * len(some)))
         return np.concatenate(values).view(complex).reshape(shape)
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:

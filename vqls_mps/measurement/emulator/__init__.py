@@ -1,0 +1,1 @@
+"""What the circuits would measure, without running them one by one."""
