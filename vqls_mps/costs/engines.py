@@ -34,6 +34,7 @@ class EngineFamily(Family):
     #: Whether giving one of its options calls for it.
     implied: bool = False
     least_squares: bool = False
+    curvature: bool = False
     #: Whether it takes `max_bond`.
     truncates: bool = False
     max_qubits: int = MAX_QUBITS
@@ -43,8 +44,15 @@ class EngineFamily(Family):
         others = ENGINES.builtins().values() if self.automatic else ()
         return next((e for e in others if e.implied and e.options.keys() & keys), self)
 
-    def fitted(self, n: int | None, max_bond: int | None, least_squares: bool) -> "EngineFamily":
+    def fitted(
+        self, n: int | None, max_bond: int | None, least_squares: bool, curvature: bool = False
+    ) -> "EngineFamily":
         """The engine that serves those needs, if this one does or may give way to it."""
+        if curvature and not self.curvature:
+            raise InputError(
+                "This optimizer takes a Gauss-Newton matrix or a metric, so it needs "
+                "engine='statevector' or 'mps'."
+            )
         if least_squares and not self.least_squares:
             able = [engine for engine in ENGINES.builtins().values() if engine.least_squares]
             if not self.automatic:
@@ -65,19 +73,19 @@ ENGINES = Registry(EngineFamily)
 _MAX_BOND = "max_bond goes with the mps engine alone."
 
 
-@ENGINES.register("auto", automatic=True, truncates=True)
+@ENGINES.register("auto", automatic=True, curvature=True, truncates=True)
 def _faster() -> EngineFactory:
     """Whichever of mps and statevector has less work."""
     return exact_engine
 
 
-@ENGINES.register("mps", truncates=True)
+@ENGINES.register("mps", curvature=True, truncates=True)
 def _mps() -> EngineFactory:
     """Exact, for shallow circuits at any n."""
     return functools.partial(exact_engine, name="mps")
 
 
-@ENGINES.register("statevector", least_squares=True, max_qubits=MAX_VECTOR_QUBITS)
+@ENGINES.register("statevector", least_squares=True, curvature=True, max_qubits=MAX_VECTOR_QUBITS)
 def _statevector() -> EngineFactory:
     """Exact, on all 2^n amplitudes."""
     return functools.partial(exact_engine, name="statevector")

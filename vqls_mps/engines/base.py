@@ -84,6 +84,8 @@ class Engine(ABC):
     prefers_gradients: bool = True
     #: Whether it has `least_squares`.
     gives_least_squares: bool = False
+    #: Whether it has `gauss_newton` and `metric`.
+    gives_curvature: bool = False
     #: Whether it has the energy among its costs.
     gives_energy: bool = False
     #: The bond dimension that the state is truncated to, if it is.
@@ -154,6 +156,20 @@ class Engine(ABC):
         raise InputError(
             f"The {self.name} engine gives no least squares here. Use engine='statevector' with "
             "the adjoint gradient, and register an optimiser of your own with least_squares=True."
+        )
+
+    def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
+        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s."""
+        raise self._no_curvature()
+
+    def metric(self, theta: np.ndarray) -> np.ndarray:
+        """The Fubini-Study metric of the ansatz."""
+        raise self._no_curvature()
+
+    def _no_curvature(self) -> InputError:
+        return InputError(
+            f"The {self.name} engine gives no Gauss-Newton matrix or metric here. Use engine='mps' "
+            "or 'statevector', with the adjoint gradient and without max_bond."
         )
 
     def advice(self, epsilon: float) -> str:
