@@ -108,6 +108,24 @@ def right_canonical(state: Sites) -> Sites:
     return mirrored(left_canonical(mirrored(state)))
 
 
+def kept_rank(values: np.ndarray, share: float) -> int:
+    """How many of these singular values must stay for that share of the norm, at most, to go."""
+    tails = np.sqrt(np.cumsum(values[::-1] ** 2))
+    return max(1, int((tails > share * tails[-1]).sum()))
+
+
+def truncated(state: Sites, share: float, max_bond: float = math.inf) -> Sites:
+    """The state with the smallest bonds that lose that share of its norm, or else `max_bond`."""
+    *body, last = right_canonical(state)
+    sites, carry = [], np.ones((1, 1))
+    for site in pacing.steps(body):
+        u, s, v = np.linalg.svd(absorb(carry, site), full_matrices=False)
+        rank = int(min(kept_rank(s, share / math.sqrt(len(body))), max_bond))
+        sites.append(u[:, :rank].reshape(len(carry), -1, rank))
+        carry = s[:rank, None] * v[:rank]
+    return [*sites, absorb(carry, last).reshape(len(carry), -1, 1)]
+
+
 def from_vector(vector: np.ndarray, dimension: int = 2) -> Sites:
     """A dense vector as an MPS whose sites have that dimension, without truncation."""
     sites, rest = [], vector.reshape(1, -1)

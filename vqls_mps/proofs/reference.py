@@ -1,6 +1,5 @@
 """The true error of a state, from a classical solution that its own residual certifies."""
 
-import itertools
 import math
 import weakref
 from typing import NamedTuple
@@ -26,6 +25,8 @@ from .residual import state_residual
 MARGIN = 1e-7
 MAX_BOND = 128
 _SWEEPS = 30
+#: Below this, a split would keep its own rounding as if it were part of the solution.
+_LEAST_TOLERANCE = 32 * EPS
 _DIRECT_QUBITS, _MAX_DIRECT_QUBITS = 10, 16
 
 
@@ -49,50 +50,69 @@ def _certified(problem: Problem, sites: Sites) -> Reference:
     return Reference(unit.sites, state_residual(problem, unit) / problem.sigma + 2 * unit.error)
 
 
-def _from_entries(problem: Problem) -> Reference:
+def _from_entries(problem: Problem, margin: float) -> Reference:
     require_qubits(problem.n, _MAX_DIRECT_QUBITS, "The true error of a system with no small MPO")
     matrix, b = problem.operator.sparse(), problem.preparation.vector()
-    x = sparse_solution(matrix, b, problem.kappa, MARGIN)
+    x = sparse_solution(matrix, b, problem.kappa, margin)
     return _certified(problem, mps.from_vector(x / np.linalg.norm(x)))
 
 
-def _by_dmrg(problem: Problem) -> Reference:
-    """On the normal equations A†A·x = A†b, which are positive definite whatever A is."""
-    a = problem.operator.mpo()
-    matrix, side = mpo.multiply(mpo.adjoint(a), a), mps.apply(mpo.adjoint(a), problem.b_sites)
-    tolerance = max(MARGIN / (16 * problem.kappa * math.sqrt(problem.n)), 4 * EPS)
+def _by_dmrg(problem: Problem, margin: float) -> Reference:
+    """On A if it is positive definite. Otherwise on A†A·x = A†b, which is, but has κ squared."""
+    matrix, side, kappa = problem.operator.mpo(), problem.b_sites, problem.kappa
+    if not problem.positive_definite:
+        adjoint = mpo.adjoint(matrix)
+        matrix, side = mpo.multiply(adjoint, matrix), mps.apply(adjoint, side)
+    # A residual sees what is dropped κ times as large. Past 1/eps, no care would make it a proof.
+    seen = kappa if kappa * EPS < 1 else 1.0
+    tolerance = max(margin / (16 * seen * math.sqrt(problem.n)), _LEAST_TOLERANCE)
+    solver = linear.Dmrg(
+        matrix, side, kappa if problem.positive_definite else kappa * kappa, tolerance, MAX_BOND
+    )
     margins: list[float] = []
-    for sites in itertools.islice(linear.sweeps(matrix, side, tolerance, MAX_BOND), _SWEEPS):
+    sites = side
+    for _ in range(_SWEEPS):
+        slow = len(margins) < 2 or margins[-1] > margins[-2] / 2
+        sites = solver.swept(solver.enriched(sites) if slow else sites)
         found = _certified(problem, sites)
         if not margins or found.margin < min(margins):
             best = found
         margins.append(found.margin)
-        if found.margin <= MARGIN or (len(margins) > 3 and found.margin > margins[-4] / 2):
+        if found.margin <= margin or (len(margins) > 3 and found.margin > margins[-4] / 2):
             break
     return best
 
 
 @pacing.task("the classical reference")
-def _solved(problem: Problem) -> Reference:
+def _solve(problem: Problem, margin: float) -> Reference:
     try:
-        sites, margin = (_by_dmrg if problem.n > _DIRECT_QUBITS else _from_entries)(problem)
+        found = (_by_dmrg if problem.n > _DIRECT_QUBITS else _from_entries)(problem, margin)
     except TooLargeError:
-        sites, margin = _from_entries(problem)
-    return Reference(sites, margin + problem.input_error / problem.sigma)
+        found = _from_entries(problem, margin)
+    return Reference(found.sites, found.margin + problem.input_error / problem.sigma)
 
 
-_SOLVED: weakref.WeakKeyDictionary[Problem, Reference] = weakref.WeakKeyDictionary()
+_SOLVED: weakref.WeakKeyDictionary[Problem, dict[float, Reference]] = weakref.WeakKeyDictionary()
+
+
+def solved(problem: Problem, margin: float) -> Reference:
+    """The reference that aims at that margin, computed once for as long as the problem lives.
+
+    Its own margin is a proof only if the problem's σ is one.
+    """
+    known = _SOLVED.setdefault(problem, {})
+    if margin not in known:
+        known[margin] = _solve(problem, margin)
+    return known[margin]
 
 
 def reference_of(problem: Problem) -> Reference:
-    """The reference, which is computed once for as long as the problem lives."""
+    """The reference of the true error."""
     if not problem.spectrum.proven:
         raise InputError(
             "The true error rests on a proven smallest singular value of A. Give one as sigma."
         )
-    if problem not in _SOLVED:
-        _SOLVED[problem] = _solved(problem)
-    return _SOLVED[problem]
+    return solved(problem, MARGIN)
 
 
 @pacing.task("the state of a circuit")
