@@ -1,0 +1,1 @@
+"""From an MPS to a staircase of rotations and neighbouring CZ gates."""
