@@ -78,11 +78,12 @@ class SolveOptions:
     def _starts_from_solution(self) -> bool:
         return isinstance(self.init, Solution) or self._starts_from_file()
 
+    def _starts_classically(self) -> bool:
+        return isinstance(self.init, str) and self.init == CLASSICAL
+
     def _brings_ansatz(self) -> bool:
         """Whether the start has a circuit of its own, which serves unless an ansatz is named."""
-        return self._starts_from_solution() or (
-            isinstance(self.init, str) and self.init == CLASSICAL
-        )
+        return self._starts_from_solution() or self._starts_classically()
 
     def _start(self) -> str | Solution | ArrayLike:
         """`init`, with a file read."""

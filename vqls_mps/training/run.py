@@ -1,6 +1,7 @@
 """One training run: its stages of growth, its checkpoints and its end."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ansatze.base import Growth
+from ..ansatze.layered import layered_ansatz
 from ..base import pacing
 from ..base.errors import InputError, TooLargeError
 from ..base.versions import library_versions
@@ -23,6 +25,7 @@ from ..optimizers.registry import OPTIMIZERS, OptimizerFamily
 from ..problems.problem import Problem
 from ..proofs.certificate import error_bound
 from . import checkpoint as checkpoints
+from .classical import ClassicalStart
 from .messages import describe, unproved, untrained
 from .options import SolveOptions
 from .records import Progress
@@ -52,6 +55,8 @@ class Options(SolveOptions):
     #: The circuit that an ansatz which grows starts with, if not its own first.
     first: Circuit | None
     start: str | ArrayLike
+    #: Present if the state stems from a classical solution, be it through an earlier run.
+    classical: ClassicalStart | None
     budget: Budget
     callback: Callable[[Progress], object] | None
     checkpoint: checkpoints.CheckpointStore | None
@@ -65,13 +70,16 @@ class Verdict(NamedTuple):
     confidence: float = 0.0
     discarded_weight: float = 0.0
     engine: Engine | None = None
+    source: str = "residual"
 
 
 class Training:
     """Trains an ansatz, and its successors if it grows."""
 
-    def __init__(self, problem: Problem, ansatz: Circuit | Growth, options: Options) -> None:
-        self.problem, self.options = problem, options
+    def __init__(self, problem: Problem, ansatz: Circuit | Growth | None, options: Options) -> None:
+        self.problem, self.options, self.given = problem, options, ansatz
+        if ansatz is None:  # it stands in until the classical start has made its circuit
+            ansatz = layered_ansatz(problem.n, 0)
         self.rng = np.random.default_rng(options.seed)
         self.growth = ansatz if isinstance(ansatz, Growth) else None
         if isinstance(ansatz, Growth):
@@ -85,15 +93,24 @@ class Training:
         self.before, self.failures = math.inf, 0
         self.resumed = False
         self.ready = False
+        #: A start that stems from a classical solution, with what is proved of it.
+        self.opening: tuple[Best, Verdict] | None = None
 
     def _set_up(self) -> None:
-        options, ansatz = self.options, self.first
+        options, ansatz, start, seconds = self.options, self.first, self.options.start, 0.0
+        if options.classical is not None and options._starts_classically():
+            measured = callable(options.engine) and self._engine(ansatz).sampled
+            began = time.perf_counter()
+            ansatz, start = options.classical.circuit(self.given, self.rng, measured=measured)
+            seconds = time.perf_counter() - began
         self.engine = self._engine(ansatz)
         if self.engine.sampled:
             self.tracker = ShotTracker(options.epsilons, options.budget, self._after_iteration)
-        self.state = {"theta": initial_angles(self.problem, ansatz, options.start, self.rng)}
+        theta = initial_angles(self.problem, ansatz, start, self.rng)
+        named, self.first, self.state = self.first, ansatz, {"theta": theta}
+        self.tracker.ledger.seconds = seconds
         if options.checkpoint is not None:
-            self.identity = self._identity(ansatz)
+            self.identity = self._identity(named)
             if (data := options.checkpoint.load()) is not None:
                 self._resume(checkpoints.decode(data, self.identity))
         self.saved_at, self.ready = self.tracker.ledger.seconds, True
@@ -133,7 +150,7 @@ class Training:
         )
 
     def _resume(self, snapshot: checkpoints.Snapshot) -> None:
-        if self.growth is not None:
+        if self.growth is not None or self.options._starts_classically():
             self.engine = self._engine(snapshot.ansatz)
         self.state, self.rng.bit_generator.state = snapshot.state, snapshot.rng
         self.tracker.ledger, self.tracker.best = snapshot.ledger, snapshot.best
@@ -188,10 +205,26 @@ class Training:
             if self.resumed:
                 self.resumed = False
                 self.tracker.check_limits()
+            elif self.options.classical is not None and self.tracker.best is None:
+                self._open(self.options.classical)
             optimizer.run(self.tracker, self.state, self.rng)
         except Stop as stop:
             return stop
         return Stop("stalled")
+
+    def _open(self, classical: ClassicalStart) -> None:
+        """Judge a classical start as it is. Mostly that ends the run."""
+        self.tracker.value(self.state["theta"])
+        start = self.tracker.best
+        if start is None or self.engine.sampled:
+            return
+        if self.options.stop == "residual":
+            self.opening = start, self._verdict(Stop("reached"), start)
+            if self.opening[1].bound <= min(self.options.epsilons):
+                raise Stop("reached")
+        if classical.obstacle is not None:
+            self.growth = None
+            raise Stop("stalled")
 
     def _grow(self) -> bool:
         """Move on to a larger ansatz, if there is one worth trying."""
@@ -246,23 +279,33 @@ class Training:
             timed_out = isinstance(cause, Stop) and end.status != "interrupted"
             end = Stop("budget", "max_seconds") if timed_out else Stop("interrupted")
             return self._solution(end, best, Verdict(best.cost), unproved(end))
+        if self.opening is not None and self.opening[1].bound < verdict.bound:
+            best, verdict = self.opening  # a lower cost need not be a smaller error
         return self._judged(end, best, verdict)
 
     def _verdict(self, end: Stop, best: Best) -> Verdict:
+        if self.opening is not None and best is self.opening[0]:
+            return self.opening[1]
         engine = self.engine if best.ansatz is self.engine.ansatz else self._engine(best.ansatz)
         residual, cost = self.tracker.closing(engine, best, end)
+        bound, source = error_bound(self.problem, residual.value), "residual"
+        # A run that measures asks what a machine can show, and the reference is no part of that.
+        if (classical := self.options.classical) is not None and residual.confidence == 1:
+            second = classical.bound(best.ansatz, best.theta, engine.max_bond)
+            bound, source = (second, "reference") if second <= bound else (bound, source)
         return Verdict(
             cost,
-            error_bound(self.problem, residual.value),
+            bound,
             residual.confidence if self.problem.spectrum.proven else 0.0,
             engine.discarded_weight(best.theta),
             engine,
+            source,
         )
 
     def _judged(self, end: Stop, best: Best, verdict: Verdict) -> Solution:
         tracker, options = self.tracker, self.options
         ledger, epsilon = tracker.ledger, min(options.epsilons)
-        cost, bound, confidence, _, engine = verdict
+        cost, bound, confidence, _, engine, source = verdict
         assert engine is not None
         if options.stop == "residual":
             ledger.rule_epsilon = min(ledger.rule_epsilon, bound)
@@ -280,6 +323,8 @@ class Training:
             at_floor=cost <= tracker.noise and not engine.sampled,
             stop=options.stop,
         )
+        if (classical := options.classical) is not None:
+            message = classical.labelled(message, end.status, source if bound < 1 else None)
         return self._solution(end, best, verdict, f"{message} {engine.advice(epsilon)}".strip())
 
     def _solution(self, end: Stop, best: Best, verdict: Verdict, message: str) -> Solution:
@@ -306,6 +351,8 @@ class Training:
             engine=engine.name if engine else "none",
             max_bond=engine.max_bond if engine else None,
             discarded_weight=verdict.discarded_weight,
+            classical_start=options.classical is not None,
+            bound_source=verdict.source,
             optimizer=self._optimizer().name if engine else "none",
             stop=options.stop,
             seed=options.seed,

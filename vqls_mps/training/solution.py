@@ -16,6 +16,7 @@ from ..base.errors import InputError, integer
 from ..base.estimate import Estimate
 from ..base.limits import MAX_VECTOR_QUBITS, require_memory, require_qubits
 from ..circuits.circuit import Circuit
+from ..engines.base import ENERGY
 from ..networks import mps
 from ..networks.interchange import to_quimb
 from ..networks.rounding import Bounded
@@ -24,6 +25,7 @@ from ..operators.sums import PauliSum
 from ..operators.words import parse_word, pauli_letters
 from ..problems.problem import Problem
 from ..proofs.reference import reference_of, state_of
+from ..proofs.second import reference_for, rescaled
 from .plots import draw
 from .records import Crossing, History
 from .solution_file import read_fields, write_fields
@@ -164,11 +166,14 @@ class Solution:
     @pacing.task("the vector x")
     def vector(self) -> np.ndarray:
         """The x with A·x ≈ b, at the length, scale and phase of the system as it was given."""
-        if self.max_bond is None:
-            return self.problem.restore(self.state())
+        problem = self.problem
+        require_qubits(problem.n, MAX_VECTOR_QUBITS, "A dense vector")
         # The scale is right only for the state whose residual is small: the truncated one.
-        require_qubits(self.problem.n, MAX_VECTOR_QUBITS, "A dense vector")
-        return self.problem.restore(mps.to_vector(self._state.sites))
+        state = self.state() if self.max_bond is None else mps.to_vector(self._state.sites)
+        x = problem.restore(state, energy=self.kind == ENERGY)
+        if self.bound_source == "reference":
+            return rescaled(problem, reference_for(problem, self.epsilon), x)
+        return x
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The cost history and x, in a matplotlib `figure` or a new one."""

@@ -21,6 +21,7 @@ from ..engines.base import EngineFactory
 from ..optimizers.base import Optimizer
 from ..problems.problem import Problem
 from .checkpoint import CheckpointStore, FileCheckpoint
+from .classical import ClassicalStart
 from .display import progress_display
 from .earlier import continued
 from .options import Means, SolveOptions
@@ -63,7 +64,7 @@ def solve(
         problem: The system.
         ansatz: A circuit with parameters, a growing ansatz, a name, or a function of the problem.
             A Qiskit circuit and a PennyLane tape are circuits too.
-            By default the problem's own, or that of the solution to start from.
+            By default the problem's own, or the one that `init` brings.
         epsilon: The trace distance to certify, between 0 and 1.
         seed: Decides the start and every other random choice.
         cost: A `kind` of `Cost`; "auto" is the problem's `default_cost`.
@@ -73,6 +74,8 @@ def solve(
         optimizer: "auto", a name such as "bfgs", "spsa" or "Powell", or a function
             `(objective, state, rng)`.
         init: "near-b", "random", the angles themselves, or an earlier `Solution` or its file.
+            "classical" solves the system classically, and compiles the answer to a circuit or fits
+            the given ansatz to it. The solution says so, and its counts are no VQLS result.
         stop: "residual", "paper", "tightened", or "true-error" (against a classical solution).
         max_iterations: A budget in iterations of the optimiser.
         max_evaluations: A budget in the paper's unit, which is never exceeded.
@@ -96,13 +99,15 @@ def solve(
     ansatz = adopted(ansatz, "ansatz", problem.n)
     if ansatz is None and options.get("layers") is not None:
         ansatz = layered_family(problem.is_real).name
-    elif ansatz is None and not isinstance(start, Solution):
+    elif ansatz is None and not (isinstance(start, Solution) or general._starts_classically()):
         ansatz = problem.default_ansatz
     named = ANSATZE.find(ansatz) if isinstance(ansatz, str) or callable(ansatz) else None
     named, *others = share(options, [named, *general._means(options)])
     means = Means(*others)
     built: Any = named.build(problem) if named else ansatz
-    first = None
+    first, classical = None, None
+    if general._starts_classically() or (isinstance(start, Solution) and start.classical_start):
+        classical = ClassicalStart(problem, general, kind, solve)
     if isinstance(start, Solution):
         built, first, start = continued(problem, built, start, general.seed)
     limits = (
@@ -119,6 +124,7 @@ def solve(
         method=means.optimizer,
         first=first,
         start=start,
+        classical=classical,
         budget=Budget(*(math.inf if limit is None else limit for limit in limits)),
         callback=callback,
         checkpoint=FileCheckpoint(checkpoint)

@@ -10,7 +10,7 @@ from ..networks import mps
 from ..problems.problem import Problem
 
 CLASSICAL = "classical"
-INITS = ("near-b", "random")
+INITS = ("near-b", "random", CLASSICAL)
 #: |b⟩ is a stationary point of the Ising system's cost, so a start is moved off it by this much.
 NOISE = 0.05
 
@@ -43,9 +43,9 @@ def angles_of_b(problem: Problem, ansatz: Circuit) -> np.ndarray:
 def initial_angles(
     problem: Problem, ansatz: Circuit, init: str | ArrayLike, rng: np.random.Generator
 ) -> np.ndarray:
-    """The start that `init` names or gives."""
+    """The start that `init` names or gives. A classical one, which is a circuit too, is not."""
     if not isinstance(init, str):
         return ansatz.angles(init)
-    if choice("init", init, INITS) == "random":
+    if choice("init", init, INITS[:2]) == "random":
         return rng.uniform(0, 2 * np.pi, ansatz.num_parameters)
     return angles_of_b(problem, ansatz) + rng.normal(0, NOISE, ansatz.num_parameters)
