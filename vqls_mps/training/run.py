@@ -229,9 +229,11 @@ class Training:
     def _grow(self) -> bool:
         """Move on to a larger ansatz, if there is one worth trying."""
         best, ledger = self.tracker.best, self.tracker.ledger
-        if self.growth is None or best is None or best.cost <= self.tracker.noise:
+        height = self.tracker.height
+        if self.growth is None or best is None or height(best.cost) <= self.tracker.noise:
             return False
-        self.failures = 0 if best.cost < (1 - PROGRESS) * self.before else self.failures + 1
+        fell = height(best.cost) < (1 - PROGRESS) * height(self.before)
+        self.failures = 0 if fell else self.failures + 1
         grown = self.growth.grow(best.ansatz, best.theta, self.rng, self.failures)
         if grown is None or self.failures >= self.growth.attempts:
             return False
@@ -320,8 +322,11 @@ class Training:
             epsilon=epsilon,
             bound=bound,
             confidence=confidence,
-            at_floor=cost <= tracker.noise and not engine.sampled,
+            at_floor=tracker.height(cost) <= tracker.noise and not engine.sampled,
             stop=options.stop,
+            classical_start=options.classical is not None,
+            engine=engine,
+            growth=self.growth,
         )
         if (classical := options.classical) is not None:
             message = classical.labelled(message, end.status, source if bound < 1 else None)
