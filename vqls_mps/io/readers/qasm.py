@@ -39,9 +39,9 @@ def _tree(text: str) -> Any:
     if version and version[1] not in ("2", "3"):
         raise InputError(f"it is OpenQASM {version[1][:9]}, and only 2 and 3 can be read.")
     if version and version[1] == "2":
-        # There ^ is a power. An opaque gate is declared as nothing, and refused if it is used.
+        # There ^ is a power, and a quotient is real. An opaque gate is refused once it is used.
         text = re.sub(r"\bopaque\s[^;]*;?", lambda m: "\n" * m[0].count("\n"), text)
-        text = _KEYWORDS.sub(r"\1_", text).replace("^", "**")
+        text = _KEYWORDS.sub(r"\1_", text).replace("^", "**").replace("/", "*1.0/")
     lexer = parser.qasm3Lexer(parser.InputStream(text))
     grammar = parser.qasm3Parser(parser.CommonTokenStream(lexer))
     listener = _Listener()

@@ -25,7 +25,13 @@ _FUNCTIONS: dict[str, Callable[[float], float]] = {
     **{a + name: getattr(math, f"a{name}") for name in ("sin", "cos", "tan") for a in ("a", "arc")},
     "ln": math.log,
 }
-_WHOLE = {"+": operator.add, "-": operator.sub, "*": operator.mul, "%": operator.mod}
+_WHOLE = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.floordiv,
+    "%": operator.mod,
+}
 _LARGEST = 2**53
 
 
@@ -45,7 +51,11 @@ def _constant(angle: Angle) -> float:
 
 
 def _combined(sign: str, left: int | Angle, right: int | Angle) -> int | Angle:
-    """A quotient of whole numbers is real, as in 1/2*pi, which is what every writer means by it."""
+    if isinstance(left, int) and isinstance(right, int) and sign == "/" and left % right:
+        raise InputError(
+            f"OpenQASM 3 drops the remainder of {left}/{right}, which is seldom meant. "
+            f"Write {left}.0/{right}, or the whole number"
+        )
     if isinstance(left, int) and isinstance(right, int) and sign in _WHOLE:
         value = _WHOLE[sign](left, right)
         return value if abs(value) < _LARGEST else Angle(float(value))
