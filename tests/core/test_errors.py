@@ -40,7 +40,7 @@ BAD = {
     "max_iterations must be at least 1": lambda: solve(max_iterations=0),
     "j must pick from 0 to 3": lambda: cost().delta(THETA, j=4),
     "no parameters": lambda: vq.solve(PROBLEM, vq.Circuit(4)),
-    "needs engine='statevector'": lambda: solve(optimizer="levenberg-marquardt", engine="mps"),
+    "needs engine='statevector'": lambda: solve(optimizer="levenberg-marquardt", engine="autoray"),
     "not unitary": lambda: vq.Gate("UNITARY", 0, matrix=[[1, 1], [0, 1]]),
     "outside the circuit": lambda: vq.Circuit(2, [vq.Gate("CZ", 1, 2)]),
     "2 distinct qubit": lambda: vq.Gate("CZ", 1, 1),

@@ -15,6 +15,7 @@ from .registry import register_ansatz
 
 Bond = Annotated[int, Range(1, 64)]
 Rounds = Annotated[int, Range(1)]
+NAMES = ("staircase", "complex-staircase")
 
 
 class Block(NamedTuple):
@@ -51,10 +52,11 @@ def staircase(n: int, blocks: Iterable[Block], *, real: bool = True) -> Circuit:
         gates += column(range(first, first + width))
         for q in [*reversed(range(first, first + width - 1))] * rounds:
             gates += [Gate("CZ", q, q + 1), *column((q, q + 1))]
-    return Circuit(n, gates, name="staircase" if real else "complex-staircase")
+    return Circuit(n, gates, name=NAMES[not real])
 
 
-def _require_power_of_two(bond: int, **_: object) -> None:
+def require_power_of_two(bond: int, **_: object) -> None:
+    """Refuse any other bond."""
     if bond & (bond - 1):
         low = 1 << bond.bit_length() - 1
         raise InputError(f"bond must be a power of two, such as {low} or {2 * low}, not {bond}.")
@@ -75,14 +77,14 @@ def staircase_ansatz(
         rounds: Rounds of CZ in a block. By default enough for any state of that bond dimension.
         real: Whether the rotations are Ry alone, or Ry and Rz.
     """
-    _require_power_of_two(bond)
+    require_power_of_two(bond)
     n = integer("n", n, 1, MAX_QUBITS)
     width = min(bond.bit_length(), n)
     rounds = rounds or full_rounds(width, real=real)
     return staircase(n, (Block(q, width, rounds) for q in range(n - width + 1)), real=real)
 
 
-@register_ansatz("staircase", check=_require_power_of_two)
+@register_ansatz("staircase", check=require_power_of_two)
 def _for_problem(problem: Problem, bond: Bond = 4, rounds: Rounds | None = None) -> Circuit:
     """Blocks of gates along the chain, real or complex as the problem is.
 

@@ -17,6 +17,8 @@ from .networks import cascade_of
 if TYPE_CHECKING:
     from .compiled import CompiledStages
 
+#: Past this, the matrix of a step takes too much time and memory to be chosen unasked.
+MOST_ANGLES = 5000
 _EXACT = 1e-22  # the squared distance at which a block is done
 _STEPS, _STARTS = 40, 4
 
