@@ -20,10 +20,26 @@ def aligned(size: int) -> np.ndarray:
     return raw[skip : skip + size]
 
 
-class Emitter:
-    """Vector operations on flat float64 arrays."""
+def has_wide_registers() -> bool:
+    """Whether numba compiles for registers of `LANES` numbers. Its cache keeps the cases apart."""
+    from llvmlite import binding
+    from numba import config
 
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    features = getattr(config, "CPU_FEATURES", None)
+    try:
+        return "+avx512f" in (
+            binding.get_host_cpu_features().flatten() if features is None else features
+        )
+    except (AttributeError, RuntimeError):  # LLVM cannot tell on some systems
+        return False
+
+
+class Emitter:
+    """Operations on vectors of `size` numbers, in flat float64 arrays."""
+
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, arguments: Any, size: int = LANES
+    ) -> None:
         from llvmlite import ir
         from numba import types
         from numba.core import cgutils
@@ -31,9 +47,9 @@ class Emitter:
         self.builder = builder
         self.ir: Any = ir
         self.utils: Any = cgutils
-        self.vector = ir.VectorType(ir.DoubleType(), LANES)
-        self.zero = self.vector([0.0] * LANES)
-        self.wide = "+avx512f" in context.codegen().magic_tuple()[2]
+        self.size, self.vector = size, ir.VectorType(ir.DoubleType(), size)
+        self.zero = self.vector([0.0] * size)
+        self.wide = has_wide_registers()
         self.arguments = [
             context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Array)
@@ -57,7 +73,8 @@ class Emitter:
     def broadcast(self, pointer: Any) -> Any:
         index = self.ir.IntType(32)
         one = self.builder.insert_element(self.zero, self.builder.load(pointer), index(0))
-        return self.builder.shuffle_vector(one, one, self.ir.VectorType(index, LANES)([0] * LANES))
+        mask = self.ir.VectorType(index, self.size)([0] * self.size)
+        return self.builder.shuffle_vector(one, one, mask)
 
     def sums(self, count: int) -> list[Any]:
         return [self.utils.alloca_once_value(self.builder, self.zero) for _ in range(count)]

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...base.jit import kernel
 from ...base.pacing import CANCELLED, DONE, TOTAL
-from ...base.vectors import LANES, Emitter
-from .layout import Lanes
+from ...base.vectors import Emitter
+from .layout import COMPLEX_LANES, REAL_LANES, Lanes
 from .steps import Links
 
 _SWAPPED = (0, 2, 1, 3)
@@ -24,16 +24,18 @@ class _Rows(Emitter):
     """
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        super().__init__(context, builder, signature, arguments)
         self.unit = signature.args[0].dtype.bitwidth // 64
-        self.lanes = LANES // self.unit
+        self.lanes = REAL_LANES if self.unit == 1 else COMPLEX_LANES
+        super().__init__(context, builder, signature, arguments, self.unit * self.lanes)
+        #: How many rows may be summed at once: half as many as the registers hold.
+        self.height = 16 if self.wide else 32 // self.size
 
     def row(self, pointer: Any, *steps: tuple[Any, Any]) -> Any:
         """The pointer, as one to vectors, moved by a sum of products of rows."""
         return self.at(self.builder.bitcast(pointer, self.vector.as_pointer()), *steps)
 
     def pick(self, a: Any, b: Any, places: Any) -> Any:
-        mask = self.ir.VectorType(self.ir.IntType(32), LANES)(list(places))
+        mask = self.ir.VectorType(self.ir.IntType(32), self.size)(list(places))
         return self.builder.shuffle_vector(a, b, mask)
 
     def scalar(self, pointer: Any) -> list[Any]:
@@ -42,13 +44,13 @@ class _Rows(Emitter):
         return [self.broadcast(self.at(floats, (k, 1))) for k in range(self.unit)]
 
     def parts(self, x: Any) -> list[Any]:
-        spread = [[k - k % self.unit + part for k in range(LANES)] for part in range(self.unit)]
+        spread = [[k - k % self.unit + part for k in range(self.size)] for part in range(self.unit)]
         return [self.pick(x, x, places) for places in spread]
 
     def turned(self, y: Any) -> list[Any]:
         if self.unit == 1:
             return [y]
-        swapped = self.pick(y, y, (k ^ 1 for k in range(LANES)))
+        swapped = self.pick(y, y, (k ^ 1 for k in range(self.size)))
         return [y, self.builder.fmul(swapped, self.vector([-1.0, 1.0] * self.lanes))]
 
     def add_product(self, total: Any, parts: list[Any], turned: list[Any]) -> None:
@@ -58,7 +60,7 @@ class _Rows(Emitter):
     def exchanged(self, a: Any, b: Any, distance: int) -> tuple[Any, Any]:
         """The two vectors after lanes at that distance have changed over, as in a transposition."""
         bit = distance * self.unit
-        low = [k + (LANES - bit if k & bit else 0) for k in range(LANES)]
+        low = [k + (self.size - bit if k & bit else 0) for k in range(self.size)]
         return self.pick(a, b, low), self.pick(a, b, (k + bit for k in low))
 
     def transposed(self, rows: list[Any]) -> list[Any]:
@@ -112,6 +114,11 @@ class _Rows(Emitter):
 # in if numba or llvmlite has changed.
 
 
+@kernel()
+def _lanes(space: np.ndarray) -> int:
+    return REAL_LANES if space.itemsize == 8 else COMPLEX_LANES
+
+
 def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Rows(context, builder, signature, arguments)
     space, new, old, rows, target, control, table, down, across = emit.arguments
@@ -120,11 +127,7 @@ def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> No
         def entry(o: int, a: int) -> list[Any]:
             return emit.scalar(emit.at(table, (c, 16), (o, down), (a, across)))
 
-        held = (
-            [[entry(o, a) for a in range(4)] for o in range(4)]
-            if emit.wide and emit.unit == 1
-            else None
-        )
+        held = [[entry(o, a) for a in range(4)] for o in range(4)] if emit.unit == 1 else None
         sources, places = (
             [emit.row(space, (start, 1), (c, control), (k, target)) for k in range(4)]
             for start in (old, new)
@@ -148,7 +151,7 @@ def _pass(
     table: np.ndarray, down: int, across: int,
 ) -> None:  # fmt: skip
     """new[c, o] = Σ_a table[16·c + down·o + across·a]·old[c, a]. `new` may be `old`."""
-    lanes = 8 * LANES // space.itemsize
+    lanes = _lanes(space)
     for row in range(rows):
         if row & 3 * target == 0:
             t, step = table[16 * (row // control % 4) if control else 0 :], target * lanes
@@ -164,7 +167,7 @@ def _pass(
 def _emit_pass_slope(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Rows(context, builder, signature, arguments)
     space, right, left, rows, target, control, slope = emit.arguments
-    height = 4 if emit.wide else 1
+    height = emit.height // 4
     with emit.controls(control) as (c, _), emit.loop(0, emit.utils.intp_t(4), height) as (o, _):
         sums = emit.sums(4 * height)
         rights = emit.row(space, (right, 1), (c, control), (o, target))
@@ -189,7 +192,7 @@ def _pass_slope(
     slope: np.ndarray,
 ) -> None:  # fmt: skip
     """slope[c, o, a] += Σ right[c, o]·left[c, a], over all other indices and the lanes."""
-    lanes = 8 * LANES // space.itemsize
+    lanes = _lanes(space)
     for row in range(rows):
         if row & 3 * target == 0:
             t, step = slope[16 * (row // control % 4) if control else 0 :], target * lanes
@@ -201,95 +204,114 @@ def _pass_slope(
 
 def _emit_mix(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Rows(context, builder, signature, arguments)
-    space, new, old, rows, blocks, entries, first, last = emit.arguments
-    height = 16 if emit.wide else 4
-    with emit.loop(0, rows, height) as (row, _):
-        sums = emit.sums(height)
+    space, new, after, old, before, count, rows, blocks, entries, first, last = emit.arguments
+    with emit.loop(0, count) as (tile, _), emit.loop(0, rows, emit.height) as (row, _):
+        sums = emit.sums(emit.height)
         with emit.loop(first, last) as (entry, _):
             channel, pair = (builder.load(emit.at(entries, (entry, 2), (k, 1))) for k in range(2))
-            source = emit.row(space, (old, 1), (channel, rows), (row, 1))
+            source = emit.row(space, (old, 1), (tile, before), (row, 1), (channel, rows))
             weights = [emit.scalar(emit.at(blocks, (pair, 4), (z, 1))) for z in range(4)]
             for r, total in enumerate(sums):
                 y = emit.turned(emit.load(emit.at(source, (r, 1))))
                 emit.add_product(total, weights[r % 4], y)
+        place = emit.row(space, (new, 1), (tile, after), (row, 1))
         for r, total in enumerate(sums):
-            emit.store(builder.load(total), emit.row(space, (new, 1), (row, 1), (r, 1)))
+            emit.store(builder.load(total), emit.at(place, (r, 1)))
 
 
 @kernel(emit=_emit_mix)
 def _mix(
-    space: np.ndarray, new: int, old: int, rows: int, blocks: np.ndarray, entries: np.ndarray,
-    first: int, last: int,
+    space: np.ndarray, new: int, after: int, old: int, before: int, count: int, rows: int,
+    blocks: np.ndarray, entries: np.ndarray, first: int, last: int,
 ) -> None:  # fmt: skip
-    """One channel of `rows` rows: new[z] = Σ blocks[pair, z]·old[channel, z] over those entries."""
-    lanes = 8 * LANES // space.itemsize
-    y = space[new * lanes :]
-    for k in range(rows * lanes):
-        y[k] = 0
-    for entry in range(first, last):
-        x, weights = (
-            space[(old + entries[entry, 0] * rows) * lanes :],
-            blocks[4 * entries[entry, 1] :],
-        )
+    """new[z] = Σ blocks[pair, z]·old[channel, z] over those entries: one channel of `rows` rows.
+
+    It takes `count` tiles, which have `before` rows in `old` and `after` rows in `new`.
+    """
+    lanes = _lanes(space)
+    for tile in range(count):
+        y = space[(new + tile * after) * lanes :]
         for k in range(rows * lanes):
-            y[k] += weights[k // lanes % 4] * x[k]
+            y[k] = 0
+        for entry in range(first, last):
+            x = space[(old + tile * before + entries[entry, 0] * rows) * lanes :]
+            weights = blocks[4 * entries[entry, 1] :]
+            for k in range(rows * lanes):
+                y[k] += weights[k // lanes % 4] * x[k]
 
 
 def _emit_mix_slope(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Rows(context, builder, signature, arguments)
-    space, one, other, rows, slope = emit.arguments
+    space, new, after, old, before, count, rows, slope = emit.arguments
     sums = emit.sums(4)
-    with emit.loop(0, rows, 16) as (row, _):
+    with emit.loop(0, count) as (tile, _), emit.loop(0, rows, 16) as (row, _):
+        both = [
+            emit.row(space, (at, 1), (tile, size), (row, 1))
+            for at, size in ((new, after), (old, before))
+        ]
         for r in range(16):
-            x, y = (emit.load(emit.row(space, (at, 1), (row, 1), (r, 1))) for at in (one, other))
+            x, y = (emit.load(emit.at(at, (r, 1))) for at in both)
             emit.add_product(sums[r % 4], emit.parts(x), emit.turned(y))
     emit.add_totals(slope, sums)
 
 
 @kernel(emit=_emit_mix_slope)
-def _mix_slope(space: np.ndarray, one: int, other: int, rows: int, slope: np.ndarray) -> None:
-    """slope[z] += Σ one[z]·other[z], for a channel of each."""
-    lanes = 8 * LANES // space.itemsize
-    x, y = space[one * lanes :], space[other * lanes :]
-    for k in range(rows * lanes):
-        slope[k // lanes % 4] += x[k] * y[k]
+def _mix_slope(
+    space: np.ndarray, new: int, after: int, old: int, before: int, count: int, rows: int,
+    slope: np.ndarray,
+) -> None:  # fmt: skip
+    """slope[z] += Σ new[z]·old[z], for a channel of each, in tiles as `_mix` has them."""
+    lanes = _lanes(space)
+    for tile in range(count):
+        x, y = space[(new + tile * after) * lanes :], space[(old + tile * before) * lanes :]
+        for k in range(rows * lanes):
+            slope[k // lanes % 4] += x[k] * y[k]
 
 
 def _emit_transpose(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     emit = _Rows(context, builder, signature, arguments)
-    space, new, new_step, places, after, old, old_step, sources, before, swapped = emit.arguments
-    size, lanes = emit.utils.intp_t, range(emit.lanes)
-    reads, writes = (
-        [emit.row(space, (start, 1), (builder.load(emit.at(table, (k, 1))), 1)) for k in lanes]
-        for start, table in ((old, sources), (new, places))
+    space, new, new_step, places, after, old, old_step, sources, before, swapped, count, size = (
+        emit.arguments
     )
-    first, second = emit.load(before), emit.load(after)
-    with emit.loop(0, size(4)) as (middle, _):
-        differ = builder.and_(builder.xor(middle, builder.lshr(middle, size(1))), swapped)
-        partner = builder.xor(middle, builder.mul(differ, size(3)))
-        rows = [builder.fmul(emit.load(emit.at(at, (partner, old_step))), first) for at in reads]
-        for row, at in reversed(list(zip(emit.transposed(rows), writes, strict=True))):
-            emit.store(builder.fmul(row, second), emit.at(at, (middle, new_step)))
+    lanes, second = range(emit.lanes), emit.load(after)
+    offsets = [builder.load(emit.at(sources, (k, 1))) for k in lanes]
+    with emit.loop(0, count) as (tile, _):
+        own, first = (
+            emit.at(places, (tile, 2 * emit.lanes)),
+            emit.load(emit.at(before, (tile, 8 * emit.size))),
+        )
+        rows = [builder.load(emit.at(own, (k, 1))) for k in lanes]
+        for middle, partner in enumerate(_SWAPPED):
+            step = builder.add(
+                emit.utils.intp_t(middle), builder.mul(swapped, emit.utils.intp_t(partner - middle))
+            )
+            source = emit.row(space, (old, 1), (tile, size), (step, old_step))
+            place = emit.row(space, (new, 1), (middle, new_step))
+            read = [builder.fmul(emit.load(emit.at(source, (at, 1))), first) for at in offsets]
+            for row, at in reversed(list(zip(emit.transposed(read), rows, strict=True))):
+                emit.store(builder.fmul(row, second), emit.at(place, (at, 1)))
 
 
 @kernel(emit=_emit_transpose)
 def _transpose(
     space: np.ndarray, new: int, new_step: int, places: np.ndarray, after: np.ndarray,
-    old: int, old_step: int, sources: np.ndarray, before: np.ndarray, swapped: int,
+    old: int, old_step: int, sources: np.ndarray, before: np.ndarray, swapped: int, count: int,
+    size: int,
 ) -> None:  # fmt: skip
-    """Lane i of the row places[j] from lane j of the row sources[i], for each middle index.
+    """Lane i of the row places[tile, j] from lane j of that tile's row sources[i].
 
-    The factors act on real and imaginary parts. Of equal places, the first is written last.
+    That is done for each middle index, and for `count` old tiles of `size` rows. The factors act
+    on real and imaginary parts. Of equal places, the first is written last.
     """
-    unit, floats = space.itemsize // 8, space.view(np.float64)
-    for middle in range(4):
-        partner = _SWAPPED[middle] if swapped else middle
-        for j in range(LANES // unit - 1, -1, -1):
-            y = floats[(new + places[j] + middle * new_step) * LANES :]
-            for k in range(LANES):
-                at = j * unit + k % unit
-                row = old + sources[k // unit] + partner * old_step
-                y[k] = floats[row * LANES + at] * before[at] * after[k]
+    unit, lanes, floats = space.itemsize // 8, _lanes(space), space.view(np.float64)
+    for tile in range(count):
+        for middle in range(4):
+            start = old + tile * size + (_SWAPPED[middle] if swapped else middle) * old_step
+            for j in range(lanes - 1, -1, -1):
+                y = floats[(new + places[tile, j] + middle * new_step) * lanes * unit :]
+                for k in range(lanes * unit):
+                    at, row = j * unit + k % unit, start + sources[k // unit]
+                    y[k] = floats[row * lanes * unit + at] * before[tile, at] * after[k]
 
 
 # Phases. Their environments lie in turn at two places, and `scratch` is where a chunk of tiles
@@ -302,17 +324,16 @@ def _gather(
     old: int, other: Any, other_rows: int, lanes: Lanes, weighted: int,
 ) -> None:  # fmt: skip
     """`count` tiles of the phase `own`, from the environment in the layout of the `other`."""
-    for tile in range(count):
-        mine = np.uint64(own.lanes + start + tile)
-        for source in range(other.tiles):
-            theirs = np.uint64(other.lanes + source)
-            for swapped in range(2):
-                _transpose(
-                    space, new + tile * rows, own.middle, lanes.rows[theirs, swapped],
-                    lanes.factors[mine, weighted, 1, swapped],
-                    old + source * other_rows, other.middle, lanes.rows[mine, swapped],
-                    lanes.factors[theirs, weighted, 0, swapped], swapped,
-                )  # fmt: skip
+    for swapped in range(2):
+        places = lanes.rows[other.lanes :, swapped]
+        before = lanes.factors[other.lanes :, weighted, 0, swapped]
+        for tile in range(count):
+            mine = np.uint64(own.lanes + start + tile)
+            _transpose(
+                space, new + tile * rows, own.middle, places,
+                lanes.factors[mine, weighted, 1, swapped], old, other.middle,
+                lanes.rows[mine, swapped], before, swapped, other.tiles, other_rows,
+            )  # fmt: skip
 
 
 @kernel()
@@ -328,12 +349,11 @@ def _apply(
         return
     before, after = (step.final_rows, step.rows) if back else (step.rows, step.final_rows)
     starts = links.starts[links.lists[step.number, back] :]
-    for tile in range(count):
-        at, v = new + tile * after, np.uint64(0)
-        for row in range(at, at + after, channel):
-            first, last = starts[v], starts[v + np.uint64(1)]
-            _mix(space, row, old + tile * before, channel, blocks, links.entries, first, last)
-            v += np.uint64(1)
+    v = np.uint64(0)
+    for row in range(new, new + after, channel):
+        first, last = starts[v], starts[v + np.uint64(1)]
+        _mix(space, row, after, old, before, count, channel, blocks, links.entries, first, last)
+        v += np.uint64(1)
 
 
 @kernel()
@@ -400,12 +420,13 @@ def _slope(
         _pass_slope(space, right, left, count * step.rows, step.target, step.control, slope)
         return
     starts = links.starts[links.lists[step.number, 1] :]
-    for tile in range(count):
-        for w in range(step.rows // channel):
-            one = old + tile * step.rows + w * channel
-            for entry in range(np.uint64(starts[w]), np.uint64(starts[w + 1])):
-                other = adjoint + tile * step.final_rows + links.entries[entry, 0] * channel
-                _mix_slope(space, one, other, channel, d_blocks[4 * links.entries[entry, 1] :])
+    for w in range(step.rows // channel):
+        for entry in range(np.uint64(starts[w]), np.uint64(starts[w + 1])):
+            _mix_slope(
+                space, adjoint + links.entries[entry, 0] * channel, step.final_rows,
+                old + w * channel, step.rows, count, channel,
+                d_blocks[4 * links.entries[entry, 1] :],
+            )  # fmt: skip
 
 
 @kernel()
@@ -452,7 +473,8 @@ def retreat(
             end = (2 + p % 2) * size + start * phase.rows
             for k in range(len(steps) - 1, -1, -1):
                 step, old = steps[k], scratch + (1 + k) * room if k else recorded
-                _slope(d_tables, d_blocks, space, at, old, count, channel, step, flipped, links)
+                if step.varies:
+                    _slope(d_tables, d_blocks, space, at, old, count, channel, step, flipped, links)
                 new = at if step.target else scratch + room * (at == scratch)
                 new = new if k else end
                 _apply(space, new, at, count, channel, step, 1, flipped, tables, blocks, links)

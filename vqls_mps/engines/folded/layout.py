@@ -18,10 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.vectors import LANES
+from ...base.vectors import has_wide_registers
 from .steps import IDLE, Step
 
-_CHUNK_ROWS = 256  # small tiles are taken together, up to about this many rows
+#: The lanes of a row of real and of complex numbers. More than a register holds would be padding.
+REAL_LANES, COMPLEX_LANES = 8 if has_wide_registers() else 4, 4
+_CHUNK_BYTES = 24_000  # small tiles are taken together, up to about this size
 
 PHASE = np.dtype(
     [
@@ -48,6 +50,7 @@ OPERATION = np.dtype(
             "control",  # likewise, or 0 if there is none
             "rows",  # of a tile, before it
             "final_rows",
+            "varies",  # whether it depends on the angles
         )
     ]
 )
@@ -57,15 +60,25 @@ class Lanes(NamedTuple):
     """What transposing takes, for each tile of each layout. `swapped` is 0 or 1."""
 
     rows: np.ndarray  # [tile, swapped, lane]: the row that it is in the other layout
-    factors: np.ndarray  # [tile, weighted, read or written, swapped, LANES]: see `_tiles`
+    factors: np.ndarray  # [tile, weighted, read or written, swapped, float]: see `_tiles`
 
 
 class Split(NamedTuple):
-    """The numbers of early and of late slots, and of lanes in a vector."""
+    """The numbers of early and of late slots, and of floats in a number."""
 
     early: int
     late: int
-    lanes: int
+    unit: int
+
+    @property
+    def lanes(self) -> int:
+        """Those of a row."""
+        return REAL_LANES if self.unit == 1 else COMPLEX_LANES
+
+    @property
+    def row_bytes(self) -> int:
+        """Those of a row."""
+        return 8 * self.unit * self.lanes
 
     def tiles(self, late: bool, width: int) -> int:
         """How many an environment of that many channels has."""
@@ -97,10 +110,10 @@ class Split(NamedTuple):
         )
 
 
-def best_split(depth: int, lanes: int, width: int, pairs: float) -> Split:
+def best_split(depth: int, unit: int, width: int, pairs: float) -> Split:
     """The split of `depth` slots with the least work, which is near the even one."""
     lates = range(max(1, depth // 2 - 2), min(depth - 1, depth // 2 + 1))
-    splits = [Split(depth - 1 - late, late, lanes) for late in lates]
+    splits = [Split(depth - 1 - late, late, unit) for late in lates]
     return min(splits, key=lambda split: split.work(width, pairs))
 
 
@@ -128,7 +141,7 @@ def _tiles(split: Split, late: bool, signs: Sequence[float]) -> tuple[Lanes, np.
     lane = np.arange(split.tiles(late, len(signs)) * split.lanes).reshape(-1, split.lanes)
     rows = rows[:, np.where(lane < count, lane, lane[:, :1])].swapaxes(0, 1)
     weights = np.where(rows[:, 0] == rows[:, 1], 1.0, 2.0)
-    factors = np.ones((len(lane), 2, 2, 2, split.lanes, LANES // split.lanes))
+    factors = np.ones((len(lane), 2, 2, 2, split.lanes, split.unit))
     if not late:
         sign = np.asarray(signs)[rows[:, 0] // split.rows(True, 1)]
         factors[:, :, :, 1] = sign[:, None, None, :, None]
@@ -136,7 +149,7 @@ def _tiles(split: Split, late: bool, signs: Sequence[float]) -> tuple[Lanes, np.
     factors[:, 1, 0] /= weights[:, None, :, None]
     weights *= lane < count
     factors[:, 1, 1] *= weights[:, None, :, None]
-    return Lanes(rows, factors.reshape(-1, 2, 2, 2, LANES)), weights
+    return Lanes(rows, factors.reshape(len(lane), 2, 2, 2, -1)), weights
 
 
 def late_weights(split: Split) -> np.ndarray:
@@ -152,8 +165,11 @@ class Route(NamedTuple):
     lanes: Lanes
 
 
-def route(split: Split, steps: list[Step], signs: list[np.ndarray]) -> Route:
-    """The phases of these steps, whose mixes lead through the bonds that have those `signs`."""
+def route(split: Split, steps: list[Step], signs: list[np.ndarray], varies: list[bool]) -> Route:
+    """The phases of these steps, whose mixes lead through the bonds that have those `signs`.
+
+    `varies` says of each pass whether it depends on the angles.
+    """
     middle, bonds = split.early, iter(signs)
     bond = tuple(next(bonds))
     known: dict[tuple, int] = {}
@@ -167,7 +183,9 @@ def route(split: Split, steps: list[Step], signs: list[np.ndarray]) -> Route:
             known[late, key] = sum(len(table.rows) for table in tables)
             tables.append(_tiles(split, late, key)[0])
         tiles, rows = split.tiles(late, len(bond)), split.rows(late, len(bond))
-        chunk = math.ceil(tiles / math.ceil(tiles * rows / max(rows, 1.5 * _CHUNK_ROWS)))
+        chunk = math.ceil(
+            tiles / math.ceil(tiles * rows / max(rows, _CHUNK_BYTES / split.row_bytes))
+        )
         tape = phases[-1][-1] + phases[-1][1] * phases[-1][4] if phases else 0
         sizes = [tiles, chunk, split.middle(late), rows, rows]
         phases.append([known[late, key], *sizes, len(operations), len(operations), tape])
@@ -187,10 +205,9 @@ def route(split: Split, steps: list[Step], signs: list[np.ndarray]) -> Route:
             late = begin(not late)
         rows = split.rows(late, len(bond))
         bond = tuple(next(bonds)) if target < 0 else bond
-        operations.append(
-            (number, stride(target), stride(control), rows, split.rows(late, len(bond)))
-        )
-        phases[-1][5], phases[-1][7] = operations[-1][-1], len(operations)
+        after, varying = split.rows(late, len(bond)), target < 0 or varies[number]
+        operations.append((number, stride(target), stride(control), rows, after, varying))
+        phases[-1][5], phases[-1][7] = after, len(operations)
     return Route(
         np.array(list(map(tuple, phases)), PHASE),
         np.array(operations, OPERATION),

@@ -109,31 +109,75 @@ def multiply_back(
 
 
 @kernel()
+def _mixed_rows(out: np.ndarray, weights: tuple, matrix: np.ndarray, values: tuple) -> None:
+    """out[a] = Σ_z weights[z]·matrix[z, a]. There are four weights, of which `side` count."""
+    side = len(values)
+    for a in range(side):
+        total = weights[0] * matrix[a] + weights[1] * matrix[side + a]
+        if side == 4:
+            total = total + weights[2] * matrix[8 + a] + weights[3] * matrix[12 + a]
+        out[a] = total
+
+
+@kernel()
+def _four(numbers: np.ndarray, stride: int, values: tuple) -> tuple:
+    """Entries at that stride, as values that a store cannot change, and so need no reloading."""
+    more = stride if len(values) == 4 else 0
+    return numbers[0], numbers[stride], numbers[2 * more], numbers[3 * more]
+
+
+@kernel()
 def tabulate(
     tables: np.ndarray, blocks: np.ndarray, matrices: np.ndarray, recipes: Recipes, values: tuple
 ) -> None:
     """T[c, o, a] of each pass and B[z] of each pair of channels, as `steps` defines them."""
     side = len(values)
-    size, zero = side * side, matrices[0] * 0
+    size = side * side
     for number in range(len(recipes.passes)):
         row, table = recipes.passes[number], tables[number * side * size :]
         p, k = matrices[row[0] * size :], matrices[row[1] * size :]
         q, e = matrices[row[2] * size :], matrices[row[3] * size :]
-        for c in range(_u(side if row[4] else 1)):
-            for o in range(side):
-                out = table[c * _u(size) + _u(o * side) :]
-                for a in range(side):
-                    total = zero
-                    for z in range(side):
-                        total += p[o * side + z] * q[_u(z * side) + c] * k[z * side + a]
-                    out[a] = e[o * side] * total
+        for o in range(side):
+            x, scale = _four(p[o * side :], 1, values), e[o * side]
+            x = (scale * x[0], scale * x[1], scale * x[2], scale * x[3])
+            for c in range(side):
+                if row[4] or not c:
+                    y = _four(q[c:], side, values)
+                    weights = (x[0] * y[0], x[1] * y[1], x[2] * y[2], x[3] * y[3])
+                    _mixed_rows(table[c * size + o * side :], weights, k, values)
     for pair in range(len(recipes.closing)):
         last = matrices[recipes.closing[pair] * size :]
-        for z in range(side):
-            total = zero
-            for s in range(side):
-                total += recipes.weights[pair, s] * last[s * side + z]
-            blocks[pair * side + z] = total
+        _mixed_rows(blocks[pair * side :], _four(recipes.weights[pair], 1, values), last, values)
+
+
+@kernel()
+def compose(tables: np.ndarray, products: np.ndarray, values: tuple) -> None:
+    """The last tables, each T[c] = T₂·T₁[c] for the numbers (T₁, T₂) in `products`."""
+    for k in range(len(products)):
+        first, second = tables[64 * products[k, 0] :], tables[64 * products[k, 1] :]
+        out = tables[len(tables) - 64 * (len(products) - k) :]
+        for o in range(4):
+            weights = _four(second[4 * o :], 1, values)
+            for c in range(4):
+                _mixed_rows(out[16 * c + 4 * o :], weights, first[16 * c :], values)
+
+
+@kernel()
+def compose_back(d_tables: np.ndarray, tables: np.ndarray, products: np.ndarray) -> None:
+    """dT₁[c] += T₂ᵀ·dT[c], and dT₂ += Σ_c dT[c]·T₁[c]ᵀ."""
+    for k in range(len(products) - 1, -1, -1):
+        first, second = tables[64 * products[k, 0] :], tables[64 * products[k, 1] :]
+        d_first, d_second = d_tables[64 * products[k, 0] :], d_tables[64 * products[k, 1] :]
+        slope = d_tables[len(tables) - 64 * (len(products) - k) :]
+        for o in range(4):
+            for z in range(4):
+                weight, total = second[4 * o + z], second[0] * 0
+                for c in range(0, 64, 16):
+                    for a in range(4):
+                        change = slope[c + 4 * o + a]
+                        total += change * first[c + 4 * z + a]
+                        d_first[c + 4 * z + a] += weight * change
+                d_second[4 * o + z] += total
 
 
 @kernel()
@@ -154,20 +198,26 @@ def tabulate_back(
         q, e = matrices[row[2] * size :], matrices[row[3] * size :]
         dp, dk = d_matrices[row[0] * size :], d_matrices[row[1] * size :]
         dq, de = d_matrices[row[2] * size :], d_matrices[row[3] * size :]
-        for c in range(_u(side if row[4] else 1)):
+        for z in range(side):
+            x, y = _four(k[z * side :], 1, values), _four(q[z * side :], 1, values)
             for o in range(side):
-                slope = table[c * _u(size) + _u(o * side) :]
-                for z in range(side):
-                    at, oz = _u(z * side) + c, o * side + z
-                    along, product = zero, e[o * side] * p[oz] * q[at]
-                    for a in range(side):
-                        along += slope[a] * k[z * side + a]
-                        dk[z * side + a] += product * slope[a]
-                    dp[oz] += along * e[o * side] * q[at]
-                    dq[at] += along * e[o * side] * p[oz]
-                    de[o * side] += along * p[oz] * q[at]
+                along, weight = zero, e[o * side] * p[o * side + z]
+                for c in range(side):
+                    if row[4] or not c:
+                        slope = table[c * size + o * side :]
+                        total = x[0] * slope[0] + x[1] * slope[1]
+                        if side == 4:
+                            total = total + x[2] * slope[2] + x[3] * slope[3]
+                        along += total * y[c]
+                        dq[z * side + c] += total * weight
+                        for a in range(side if row[5] else 0):
+                            dk[z * side + a] += weight * y[c] * slope[a]
+                dp[o * side + z] += along * e[o * side]
+                de[o * side] += along * p[o * side + z]
     for pair in range(len(recipes.closing)):
         last = d_matrices[recipes.closing[pair] * size :]
+        x, y = _four(recipes.weights[pair], 1, values), _four(d_blocks[pair * side :], 1, values)
         for s in range(side):
-            for z in range(side):
-                last[s * side + z] += recipes.weights[pair, s] * d_blocks[pair * side + z]
+            if x[s] != 0:
+                for z in range(side):
+                    last[s * side + z] += x[s] * y[z]

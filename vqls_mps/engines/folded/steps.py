@@ -31,7 +31,8 @@ IDLE = 0
 class Recipes(NamedTuple):
     """How T and B follow from the matrices. Number 2m is matrix m, and 2m + 1 its transpose."""
 
-    passes: np.ndarray  # [pass, 5]: P, the transpose of K, Q, E, and whether it has a control
+    #: [pass, 6]: P, the transpose of K, Q, E, whether it has a control, and whether K varies.
+    passes: np.ndarray
     weights: np.ndarray  # [pair, side]: W, for each pair of channels at which it is not zero
     closing: np.ndarray  # [pair]: the last matrix
 
@@ -64,10 +65,15 @@ def _passes(wires: Wires, q: int) -> Iterator[tuple[int, int, tuple[int, int, in
         )
 
 
+def _varying_matrices(wires: Wires) -> np.ndarray:
+    return wires.chains.parameter[wires.chains.starts[:-1]] >= 0
+
+
 def steps(wires: Wires) -> tuple[list[list[Step]], np.ndarray]:
     """Each site's steps from left to right, and `Recipes.passes`."""
     sites: list[list[Step]] = []
-    recipes: list[tuple[int, ...]] = [(2 * IDENTITY, 2 * IDENTITY, 2 * ONES, 2 * ONES, False)]
+    recipes: list[tuple[int, ...]] = [(2 * IDENTITY, 2 * IDENTITY, 2 * ONES, 2 * ONES, 0, 0)]
+    varies = _varying_matrices(wires).tolist()
     for q in range(len(wires.rising)):
         sites.append([])
         for step in _passes(wires, q):
@@ -75,8 +81,31 @@ def steps(wires: Wires) -> tuple[list[list[Step]], np.ndarray]:
                 sites[q].append((-1, -1, q))
             else:
                 sites[q].append((step[0], step[1], len(recipes)))
-                recipes.append((*step[2], step[1] >= 0))
+                recipes.append((*step[2], step[1] >= 0, varies[step[2][1] // 2]))
     return sites, np.array(recipes, np.int64)
+
+
+def merged(steps: list[Step], products: list[tuple[int, int]], first: int) -> list[Step]:
+    """The steps, with each pass that has no control taken into one of its slot just before it.
+
+    The numbers of the two join `products`, whose tables are numbered from `first` on.
+    """
+    fewer: list[Step] = []
+    for target, control, number in steps:
+        if fewer and control < 0 <= target == fewer[-1][0]:
+            products.append((fewer[-1][2], number))
+            fewer[-1] = (*fewer[-1][:2], first + len(products) - 1)
+        else:
+            fewer.append((target, control, number))
+    return fewer
+
+
+def varying(wires: Wires, passes: np.ndarray, products: list[tuple[int, int]]) -> list[bool]:
+    """For each pass and then each product, whether it depends on the angles."""
+    varies = _varying_matrices(wires)[passes[:, :4] // 2].any(1).tolist()
+    for one, other in products:
+        varies.append(varies[one] or varies[other])
+    return varies
 
 
 def linked(

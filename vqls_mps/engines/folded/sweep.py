@@ -15,7 +15,7 @@ import numpy as np
 from ...base import pacing
 from ...base.errors import InputError
 from ...base.limits import available_threads, require_memory
-from ...base.vectors import LANES, aligned
+from ...base.vectors import aligned
 from ...circuits.circuit import Circuit
 from ...networks.mps import Sites
 from . import channels, kernels, layout, matrices, steps, wires
@@ -38,15 +38,16 @@ def zeros(size: int, dtype: np.dtype) -> np.ndarray:
 class _Half:
     """The route of one half, and where its environments lie in its `space`."""
 
-    def __init__(self, route: layout.Route, flipped: bool, lanes: int) -> None:
-        self.route, self.flipped, self.lanes, phases = route, int(flipped), lanes, route.phases
+    def __init__(self, route: layout.Route, flipped: bool, split: layout.Split) -> None:
+        self.route, self.flipped, self.lanes = route, int(flipped), split.lanes
+        phases = route.phases
         count, widest = len(phases), np.maximum(phases["rows"], phases["final_rows"])
         self.size = int((phases["tiles"] * widest).max())
         inner = np.maximum.reduceat(route.operations["rows"], phases["first"][1:])
         self.room = int((phases["chunk"][1:] * np.maximum(widest[1:], inner)).max())
         self.scratch = 4 * self.size
         self.tape = self.scratch + self.room * (1 + int((phases["last"] - phases["first"]).max()))
-        length = max(TAPE_BYTES // (8 * LANES * self.size), math.isqrt(count))
+        length = max(TAPE_BYTES // (split.row_bytes * self.size), math.isqrt(count))
         self.stretches = [(max(1, last - length), last) for last in range(count, 1, -length)][::-1]
         self.saved = self.tape + min(length, count) * self.size
         self.rows = self.saved + (len(self.stretches) - 1) * self.size
@@ -141,11 +142,11 @@ class FoldedSweep:
         self.dtype = np.dtype(float if real else complex)
         widths = [len(site) for site in operator]
         pairs = sum(np.count_nonzero(site.any((2, 3))) for site in operator) / len(operator)
-        lanes, depth = 8 * LANES // self.dtype.itemsize, min(self.depth, 40)
-        self._split = layout.best_split(depth, lanes, max(widths), pairs)
+        unit, depth = self.dtype.itemsize // 8, min(self.depth, 40)
+        self._split = layout.best_split(depth, unit, max(widths), pairs)
         sites = {w: self._split.work(w, pairs * w / max(widths)) for w in set(widths)}
         #: The likely nanoseconds for the values, and a cautious time in seconds.
-        self.work = 1e4 + sum(0.25 * LANES / lanes * sites[w] + 100 * depth for w in widths)
+        self.work = 1e4 + sum(0.25 * unit * sites[w] + 100 * depth for w in widths)
         self.seconds = 4e-9 * self.work
         self._idle: list[Workspace] = []
         self._threads = available_threads()
@@ -157,26 +158,32 @@ class FoldedSweep:
         parts = channels.halves(self._operator, cut)
         self.wires = wires.wires(self._circuit, self._schedule, self._shrink)
         self.steps, self.passes = steps.steps(self.wires)
+        products: list[tuple[int, int]] = []
         left, right = (
-            [s for site in some for s in site] for some in (self.steps[:cut], self.steps[cut:])
+            steps.merged([step for site in some for step in site], products, len(self.passes))
+            for some in (self.steps[:cut], self.steps[cut:])
         )
+        self._products = np.array(products, np.int64).reshape(-1, 2)
+        varies = steps.varying(self.wires, self.passes, products)
         routes = (
-            layout.route(self._split, left, parts.left.signs),
-            layout.route(self._split, right[::-1], parts.right.signs),
+            layout.route(self._split, left, parts.left.signs, varies),
+            layout.route(self._split, right[::-1], parts.right.signs, varies),
         )
-        return [_Half(one, bool(k), self._split.lanes) for k, one in enumerate(routes)], parts
+        return [_Half(one, bool(k), self._split) for k, one in enumerate(routes)], parts
 
     @functools.cached_property
     def memory(self) -> int:
         """Bytes for one evaluation with its gradient."""
-        least = 8 * LANES * 8 * self._split.size(True, 1)
+        least = 8 * self._split.row_bytes * self._split.size(True, 1)
         if self.depth > 14:  # too large to lay out, and for any machine
             return least
         halves, parts = self._plan
         tensors = sum(site.size for site in parts.left.sites + parts.right.sites)
-        tables = self.dtype.itemsize * (128 * len(self.passes) + 6 * tensors)
+        tables = self.dtype.itemsize * (160 * len(self.passes) + 6 * tensors)
         gates = _GATE_BYTES * (len(self._circuit.gates) + self._circuit.n)
-        return 8 * LANES * sum(half.rows for half in halves) + tables + gates + least // 2
+        return (
+            self._split.row_bytes * sum(half.rows for half in halves) + tables + gates + least // 2
+        )
 
     def prepare(self) -> None:
         """Lay the circuit and the operator out for the kernels."""
@@ -195,7 +202,8 @@ class FoldedSweep:
     def workspace(self) -> Workspace:
         """A new one."""
         count, factors, dtype = len(self.chains.shrink), len(self.chains.factors), self.dtype
-        sizes = [8 * count, 32 * count, 64 * len(self.passes), 4 * len(self._recipes.closing)]
+        passes = len(self.passes) + len(self._products)
+        sizes = [8 * count, 32 * count, 64 * passes, 4 * len(self._recipes.closing)]
         single, double, tables, blocks = (zeros(size, dtype) for size in sizes)
         slopes = zeros(sum(sizes), dtype)
         spaces = [zeros(half.rows * half.lanes, dtype) for half in self._halves]
@@ -222,6 +230,7 @@ class FoldedSweep:
         """The value of each operator. With `record`, `backward` may follow."""
         matrices.multiply(work.single, work.double, work.partial, work.trig, theta, self.chains)
         matrices.tabulate(work.tables, work.blocks, work.double, self._recipes, _FOUR)
+        matrices.compose(work.tables, self._products, _FOUR)
         shared = (work.tables, work.blocks, self._links, signals)
         self._both(
             lambda k: self._halves[k].advance(work.spaces[k], self._starts[k], record, shared),
@@ -251,6 +260,7 @@ class FoldedSweep:
         self._both(
             lambda k: self._halves[k].retreat(work.spaces[k], (d_tables, d_blocks), shared), threads
         )
+        matrices.compose_back(d_tables, work.tables, self._products)
         matrices.tabulate_back(d_double, d_tables, d_blocks, work.double, self._recipes, _FOUR)
         matrices.multiply_back(
             gradient, d_single, d_double, work.single, work.partial, work.trig, self.chains
