@@ -43,7 +43,7 @@ _MODULES = {
     "engines.base": ["Engine", "Evaluation", "ResidualBound"],
     "io.progress": ["progress_bar"],
     "io.readers.qasm": ["from_qasm", "load_qasm"],
-    "io.readers.system": ["read_problem"],
+    "io.readers.system": ["read_problem", "self_contained"],
     "operators.sums": ["PauliSum", "UnitarySum"],
     "operators.walk": ["walk_unitaries"],
     "optimizers.base": ["Objective"],
@@ -109,7 +109,7 @@ if TYPE_CHECKING:
     )
     from .io.progress import progress_bar as progress_bar
     from .io.readers.qasm import from_qasm as from_qasm, load_qasm as load_qasm
-    from .io.readers.system import read_problem as read_problem
+    from .io.readers.system import read_problem as read_problem, self_contained as self_contained
     from .operators.sums import PauliSum as PauliSum, UnitarySum as UnitarySum
     from .operators.walk import walk_unitaries as walk_unitaries
     from .optimizers.base import Objective as Objective
