@@ -24,6 +24,8 @@ from .steps import IDLE, Step
 #: The lanes of a row of real and of complex numbers. More than a register holds would be padding.
 REAL_LANES, COMPLEX_LANES = 8 if has_wide_registers() else 4, 4
 _CHUNK_BYTES = 24_000  # small tiles are taken together, up to about this size
+#: (bytes, what each row of a larger tile costs) for the first two caches of a small processor.
+_CACHES = ((2**15, 4), (2**18, 12))
 
 PHASE = np.dtype(
     [
@@ -101,12 +103,17 @@ class Split(NamedTuple):
         """Vector multiply-adds for a site of a brick wall, with the rest counted as such."""
         late, early = self.size(True, width), self.size(False, width)
         moved = 8 * self.tiles(True, width) * self.tiles(False, width) * self.lanes
-        spilled = sum(self.size(one, width) for one in (True, False) if self.rows(one, width) > 512)
+        spilled = sum(
+            self.size(one, width) * price
+            for one in (True, False)
+            for cache, price in _CACHES
+            if self.rows(one, width) * self.row_bytes > cache
+        )
         return (
             late * (4 * self.late + 4 + 2 * pairs / width)
             + 4 * early * self.early
             + 6 * moved
-            + 4 * spilled
+            + spilled
         )
 
 

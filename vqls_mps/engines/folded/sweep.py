@@ -145,8 +145,9 @@ class FoldedSweep:
         unit, depth = self.dtype.itemsize // 8, min(self.depth, 40)
         self._split = layout.best_split(depth, unit, max(widths), pairs)
         sites = {w: self._split.work(w, pairs * w / max(widths)) for w in set(widths)}
-        #: The likely nanoseconds for the values, and a cautious time in seconds.
-        self.work = 1e4 + sum(0.25 * unit * sites[w] + 100 * depth for w in widths)
+        rate = unit * self._split.row_bytes / 256
+        #: As in `Sweep`. The rates are set by the gradient, where this sweep has the smaller lead.
+        self.work = 1e4 + sum(rate * sites[w] + 130 * depth for w in widths)
         self.seconds = 4e-9 * self.work
         self._idle: list[Workspace] = []
         self._threads = available_threads()
