@@ -44,6 +44,8 @@ _MODULES = {
     "io.progress": ["progress_bar"],
     "io.readers.qasm": ["from_qasm", "load_qasm"],
     "io.readers.system": ["read_problem", "self_contained"],
+    "measurement.emulator.factory": ["Emulator"],
+    "measurement.noise": ["Noise"],
     "operators.sums": ["PauliSum", "UnitarySum"],
     "operators.walk": ["walk_unitaries"],
     "optimizers.base": ["Objective"],
@@ -110,6 +112,8 @@ if TYPE_CHECKING:
     from .io.progress import progress_bar as progress_bar
     from .io.readers.qasm import from_qasm as from_qasm, load_qasm as load_qasm
     from .io.readers.system import read_problem as read_problem, self_contained as self_contained
+    from .measurement.emulator.factory import Emulator as Emulator
+    from .measurement.noise import Noise as Noise
     from .operators.sums import PauliSum as PauliSum, UnitarySum as UnitarySum
     from .operators.walk import walk_unitaries as walk_unitaries
     from .optimizers.base import Objective as Objective
