@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from ..base.errors import InputError, choice
 from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
+from ..circuits.foreign.conversion import adopted
 from ..engines.base import ENERGY, KINDS, EngineFactory
 from ..problems.problem import Problem, require_problem
 from ..proofs.certificate import error_bound
 from ..proofs.reference import reference_of, state_of
 from .engines import make_engine
+from .observables import Observables, pennylane_observables, qiskit_observables
 
 COSTS = ("auto", *KINDS, ENERGY)
 Index = int | slice | Sequence[int] | np.ndarray | None
@@ -57,8 +59,8 @@ class Cost:
         max_bond: int | None = None,
     ) -> None:
         self.problem = problem
-        self.ansatz = ansatz
         self.kind = cost_kind(problem, kind)
+        self.ansatz = ansatz = adopted(ansatz, "ansatz", problem.n)
         self._engine = make_engine(
             engine, problem, ansatz, self.kind, gradient=gradient, max_bond=max_bond
         )
@@ -119,6 +121,14 @@ class Cost:
         """The trace distance from x(θ) to a classical solution; `.error` is its margin."""
         state = state_of(self.ansatz, self.ansatz.angles(theta), self._engine.max_bond)
         return reference_of(self.problem).distance(state)
+
+    def to_qiskit(self) -> Observables:
+        """Two `SparsePauliOp`s: on `ansatz.to_qiskit()` the cost is ⟨numerator⟩/⟨denominator⟩."""
+        return qiskit_observables(self.problem, self.kind)
+
+    def to_pennylane(self) -> Observables:
+        """The same two observables for PennyLane, to go with `ansatz.to_pennylane()`."""
+        return pennylane_observables(self.problem, self.kind)
 
     def _terms(self, method: Any, theta: ArrayLike, **indices: Index) -> Any:
         count = len(self.problem.operator.unitaries())

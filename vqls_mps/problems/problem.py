@@ -15,6 +15,7 @@ from ..networks.mps import Sites
 from ..networks.rounding import Bounded
 from ..operators.base import Operator
 from ..operators.entries import times_power_of_two
+from ..operators.foreign import converted_system
 from .definite import proved_definite
 from .scaling import Scaling
 from .spectrum import Spectrum, find_spectrum, given_spectrum
@@ -51,7 +52,7 @@ class Problem:
     """The operator A and the circuit U that prepares |b⟩.
 
     Args:
-        operator: A, such as a `PauliSum` or a `UnitarySum`.
+        operator: A, such as a `PauliSum` or a `UnitarySum`, or another framework's sum.
         preparation: U, without parameters. By default it prepares the uniform state.
         sigma: A lower bound on the singular values of A, which a certificate takes on trust. One
             that is left out is worked out on first use.
@@ -96,7 +97,8 @@ class Problem:
         positive_definite: bool | None = None,
         dimensions: int | None = None,
     ) -> None:
-        require_operator(operator)
+        read, preparation = converted_system(operator, preparation)
+        require_operator(operator := read.operator)
         self.n = operator.n
         self.operator = operator
         self.preparation = uniform_preparation(self.n) if preparation is None else preparation
@@ -114,8 +116,9 @@ class Problem:
         if not input_error >= 0:
             raise InputError(f"input_error must not be negative, but is {input_error}.")
         self.name, self.notes = name, (notes,) if isinstance(notes, str) else tuple(notes)
+        self.notes += tuple(read.notes)
         self.default_ansatz, self.default_cost = default_ansatz, default_cost
-        self.size, self.scale, self.input_error = size, scale, input_error
+        self.size, self.scale, self.input_error = size, scale, input_error + read.input_error
         if dimensions is not None and self.n % integer("dimensions", dimensions, 1):
             raise InputError(f"{dimensions} axes cannot share {self.n} qubits equally.")
         self.scaling, self.dimensions = scaling, dimensions
