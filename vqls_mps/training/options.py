@@ -97,12 +97,14 @@ class SolveOptions:
         engine = None if callable(self.engine) else ENGINES.find(self.engine).taking(given)
         return Means(find_optimizer(self.optimizer), engine)
 
-    def _engine(self, means: Means, n: int | None) -> str | EngineFactory:
+    def _engine(self, means: Means, n: int | None, ansatz: object = None) -> str | EngineFactory:
         """What `Cost` takes as its `engine`, once the families have their options."""
         if means.engine is None:
             return self.engine
-        least_squares = means.optimizer is not None and means.optimizer.least_squares
-        return means.engine.fitted(n, self.max_bond, least_squares).build()
+        needs = False, False
+        if means.optimizer is not None:
+            needs = means.optimizer.needs(n, ansatz if means.engine.automatic else None)
+        return means.engine.fitted(n, self.max_bond, *needs).build()
 
 
 def _is_object(name: str, value: object) -> bool:

@@ -21,6 +21,7 @@ from ..io.arrays import fingerprint
 from ..io.circuits import circuit_tree
 from ..io.problems import identity_tree
 from ..optimizers.base import State
+from ..optimizers.least_squares import suits_least_squares
 from ..optimizers.registry import OPTIMIZERS, OptimizerFamily
 from ..problems.problem import Problem
 from ..proofs.certificate import error_bound
@@ -186,8 +187,10 @@ class Training:
             return OPTIMIZERS.find(optimizer_for_shots(self.tracker.ledger))
         if not engine.prefers_gradients:
             return OPTIMIZERS.find("Powell")
-        if engine.gives_least_squares and growth and growth.prefers_least_squares(engine.ansatz):
-            return OPTIMIZERS.find("levenberg-marquardt")
+        if growth is None or growth.prefers_least_squares(engine.ansatz):
+            by_jacobian = engine.gives_least_squares and growth is not None
+            if by_jacobian or (engine.gives_curvature and suits_least_squares(engine.ansatz)):
+                return OPTIMIZERS.find("levenberg-marquardt")
         small = engine.ansatz.num_parameters <= _FULL_BFGS_PARAMETERS
         return OPTIMIZERS.find("bfgs" if small else "lbfgs")
 

@@ -116,7 +116,7 @@ def solve(
         general.max_seconds,
         general.max_shots,
     )
-    values: dict[str, Any] = vars(general) | {"engine": general._engine(means, problem.n)}
+    values: dict[str, Any] = vars(general) | {"engine": general._engine(means, problem.n, built)}
     run = Options(
         **values,
         epsilons=tuple(sorted({epsilon, *watched}, reverse=True)),
