@@ -38,7 +38,7 @@ class BondGrowth(Growth):
         return staircase_ansatz(n, self.bond, real=real)
 
     def _wider(self, ansatz: Circuit) -> Circuit | None:
-        """The next staircase with more angles, while it reaches more states and is not too large."""
+        """The next staircase with more angles, if it reaches more states and is not too large."""
         n, present = ansatz.n, max(state_bonds(ansatz))
         for bond in (b for b in (2, 4, 8, 16, 32) if b >= min(present, 2 ** (n // 2))):
             try:

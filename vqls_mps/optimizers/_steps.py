@@ -1,12 +1,20 @@
 """What the optimisers that take a matrix share: the linear solve, and where its step leads."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base import pacing
 from ..circuits.refit import Blocks
 from .base import Objective
+
+
+class Arrival(NamedTuple):
+    """Where a step has led."""
+
+    cost: float
+    theta: np.ndarray
 
 
 def shifted_solve(matrix: np.ndarray, shift: float, vector: np.ndarray) -> np.ndarray | None:
@@ -31,11 +39,10 @@ def arrival(
     theta: np.ndarray,
     step: np.ndarray,
     rng: np.random.Generator,
-) -> tuple[float, np.ndarray]:
-    """The cost and the angles after the step. Blocks that may fall short of it compete with it."""
+) -> Arrival:
+    """The step on the isometries, if there are blocks. If they may fall short, try both."""
     points = [] if blocks is not None and blocks.full else [theta + step]
     if blocks is not None:
         points.append(pacing.run("a step", lambda: blocks.stepped(theta, step, rng)))
-    costs = [objective.value(point) for point in points]
-    best = min(range(len(points)), key=lambda k: math.inf if math.isnan(costs[k]) else costs[k])
-    return costs[best], points[best]
+    found = [Arrival(objective.value(point), point) for point in points]
+    return min(found, key=lambda end: math.inf if math.isnan(end.cost) else end.cost)
