@@ -41,3 +41,24 @@ def assert_close(found, wanted, tolerance=1e-12):
 def assert_close_but_for_a_phase(found, wanted):
     overlap = np.vdot(found, wanted)
     assert_close(found * overlap / abs(overlap), wanted)
+
+
+def random_vector(seed, size):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=size) + 1j * rng.normal(size=size)
+
+
+def distance(x, y):
+    """The trace distance between the directions of two vectors."""
+    x, y = x / np.linalg.norm(x), y / np.linalg.norm(y)
+    return np.linalg.norm(x - np.vdot(y, x) * y)
+
+
+def assert_solves(problem, A, b, ansatz=None):
+    """The solution is that of the dense system, in its order, scale and phase."""
+    solution = vq.solve(problem, ansatz, epsilon=1e-6, seed=0)
+    exact = np.linalg.solve(A, b)
+    assert solution.certified, solution.message
+    assert distance(solution.vector(), exact) <= solution.epsilon_bound
+    assert_close(solution.vector(), exact, 1e-4)
+    return solution
