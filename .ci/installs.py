@@ -2,7 +2,7 @@
 
 `lowest` takes the lowest version that pyproject.toml allows of every dependency and extra, on the
 lowest Python. `newest` takes the newest Python here that numba runs on. `pennylane` puts it beside
-PennyLane. Name some of these to run those alone.
+PennyLane and OpenFermion, and runs their tests too. Name some of these to run those alone.
 """
 
 import glob
@@ -63,6 +63,16 @@ def has_numba(version: tuple[int, ...], scratch: Path) -> bool:
     return True
 
 
+def framework_tests(python: Path, folder: Path) -> str:
+    """Run, on the installed package, the tests that `make test` skips for want of PennyLane."""
+    shutil.copytree(ROOT / "tests", folder / "tests", ignore=shutil.ignore_patterns("__pycache__"))
+    files = [f"tests/frameworks/test_{name}.py" for name in ("pennylane", "openfermion")]
+    output = run(python, "-I", "-m", "pytest", "-q", "-ra", "-W", "error", *files, cwd=folder)
+    if "skipped" in (summary := output.splitlines()[-1]):
+        raise subprocess.CalledProcessError(1, "pytest, which may skip nothing here", output)
+    return summary
+
+
 def check(name: str, python: str, extras: list[str], beside: list[str], wheel: Path) -> bool:
     """Install the wheel in a fresh environment, and run the smoke test outside the clone."""
     folder = wheel.with_name(name)
@@ -71,6 +81,8 @@ def check(name: str, python: str, extras: list[str], beside: list[str], wheel: P
         run(python, "-m", "venv", folder)
         run(own, "-m", "pip", "install", "--no-compile", "--prefer-binary", package, *beside)
         print(f"{name}: {run(own, '-I', ROOT / '.ci' / 'smoke.py', name, *extras, cwd=folder)}")
+        if "pennylane" in extras:
+            print(f"{name}: {framework_tests(own, folder)}")
     except subprocess.CalledProcessError as error:
         print(f"{name} FAILED. {error}\n{error.stdout}")
         return False
@@ -78,7 +90,7 @@ def check(name: str, python: str, extras: list[str], beside: list[str], wheel: P
 
 
 def main(names: list[str]) -> bool:
-    found, extras = pythons(), ["cluster", "rigetti"]
+    found, extras = pythons(), ["cluster", "qiskit", "rigetti"]
     required = [r for extra in extras for r in PROJECT["optional-dependencies"][extra]]
     pins = [lower_bound(requirement) for requirement in PROJECT["dependencies"] + required]
     with tempfile.TemporaryDirectory() as scratch:
@@ -86,7 +98,7 @@ def main(names: list[str]) -> bool:
         installs = {
             "lowest": (found[min(found)], extras, pins),
             "newest": (found[newest], ["cluster"], []),  # pyQuil lags behind Python
-            "pennylane": (sys.executable, [], ["pennylane>=0.45"]),
+            "pennylane": (sys.executable, ["pennylane"], ["openfermion", "pytest", "hypothesis"]),
         }
         if unknown := set(names) - set(installs):
             sys.exit(f"There is no install {min(unknown)!r}. Choose from {', '.join(installs)}.")

@@ -51,6 +51,7 @@ def main(present: list[str]) -> None:
     assert_solves(truncated, exact)
     state = np.ravel(solution.to_quimb().to_dense())
     assert np.allclose(state, ansatz.vector(theta))
+    assert np.allclose(state, vq.from_qasm(ansatz.to_qasm()).vector(theta))
 
     solution.save("run.h5")
     assert np.array_equal(vq.load("run.h5").parameters, theta)
@@ -76,15 +77,14 @@ def main(present: list[str]) -> None:
         from vqls_mps.rigetti import PyQuil
 
         assert np.isclose(vq.Cost(problem, ansatz, engine=PyQuil(shots=None))(theta), cost)
-    if "pennylane" in present:
-        import pennylane as qml
+    if "qiskit" in present:
+        from qiskit.circuit.library import real_amplitudes
+        from qiskit.quantum_info import SparsePauliOp, Statevector
 
-        @qml.qnode(qml.device("default.qubit", wires=4))
-        def prepared() -> object:
-            qml.StatePrep(state, wires=range(4))
-            return qml.probs()
-
-        assert np.allclose(prepared(), state**2)
+        A = SparsePauliOp(["II", "XZ", "IZ"], [2, 0.3, 0.5])
+        found = vq.solve(vq.from_matrix(A), real_amplitudes(2), seed=0)
+        assert_solves(found, np.linalg.solve(A.to_matrix(), np.ones(4)))
+        assert np.allclose(Statevector(found.to_qiskit()).data, found.state())
 
     slower = [record.getMessage() for record in said if "costs speed" in record.getMessage()]
     assert not slower, slower
