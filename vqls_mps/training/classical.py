@@ -10,8 +10,9 @@ from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import one_blas_thread
 from ..circuits.circuit import Circuit
-from ..circuits.compiler.stairs import Compiled, compile_state, fit_staircase
+from ..circuits.compiler.stairs import Compiled, compile_state
 from ..circuits.preparation import prepare_state
+from ..circuits.refit import blocks_of
 from ..engines.select import exact_engine
 from ..networks import mps
 from ..networks.mps import Sites
@@ -85,10 +86,10 @@ def _shortest(
         ratio = excess(found := compiled_at(distance := max(distance, _LEAST_DISTANCE)))
         trials.append((max(ratio, 1.0), _cz_count(found), found))
         passed, failed = (distance, failed) if ratio <= 1 else (passed, distance)
-        if 0.7 < ratio <= 1 or failed <= 2 * passed:
+        if 0.85 < ratio <= 1 or failed <= 1.2 * passed:
             break
-        distance *= 0.85 / min(max(ratio, 1e-3), 1e3)
-        if not 1.2 * passed < distance < failed / 1.2:
+        distance *= 0.93 / min(max(ratio, 1e-3), 1e3)
+        if not 1.05 * passed < distance < failed / 1.05:
             distance = math.sqrt(passed * failed)
     return min(trials, key=lambda trial: trial[:2])[2]
 
@@ -164,8 +165,10 @@ class ClassicalStart:
     ) -> Compiled:
         """A staircase is fitted block by block. Any ansatz then trains until it is near enough."""
         theta = None
-        if isinstance(ansatz, Circuit):
-            theta = fit_staircase(sites, ansatz, 0.9 * distance, rng)
+        if isinstance(ansatz, Circuit) and (self._problem.is_real or not ansatz.is_real):
+            blocks = blocks_of(ansatz)
+            if blocks is not None and blocks.full:
+                theta = blocks.fitted(sites, rng.uniform(0, 2 * np.pi, ansatz.num_parameters), rng)
         seconds = self._options.max_seconds
         fit = self._solve(
             _target_problem(mps.truncated(sites, 0.05 * distance)),

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +44,9 @@ def _permutation(name: str, first: int, width: int, real: bool) -> tuple[np.ndar
 
 
 @functools.lru_cache(maxsize=64)
-def _program(steps: Steps, width: int, real: bool, freed: int) -> tuple[np.ndarray, ...]:
+def _program(steps: Steps, width: int, real: bool) -> tuple[np.ndarray, ...]:
     partners, signs = zip(*(_permutation(*step, width, real) for step in steps), strict=True)
-    lost = np.flatnonzero(np.arange(len(signs[0])) % 2**freed)
+    lost = np.arange(1, len(signs[0]), 2)
     return np.array(partners), np.array(signs), lost
 
 
@@ -64,8 +64,6 @@ class Target:
     values: np.ndarray
     #: The weight that may be left outside |0⟩.
     allowed: float
-    #: How many of the last qubits are to end in |0⟩.
-    freed: int = 1
 
     @property
     def width(self) -> int:
@@ -79,7 +77,7 @@ class Target:
         """The nearest minimum from those angles, as far as it is worth following."""
         from .kernels import descend
 
-        program, angles = _program(steps, self.width, self.real, self.freed), angles.copy()
+        program, angles = _program(steps, self.width, self.real), angles.copy()
         for multiple in _CEILINGS:
             ceiling = multiple * math.sqrt(self.allowed)
             last = ceiling >= self.values[0]
@@ -96,7 +94,7 @@ class Target:
         from .kernels import run
 
         image = np.empty_like(start := _in_reals(rows))
-        run(image, start, _program(block.steps, self.width, self.real, self.freed), block.angles)
+        run(image, start, _program(block.steps, self.width, self.real), block.angles)
         return image if self.real else image[: len(rows)] + 1j * image[len(rows) :]
 
     def generic_count(self) -> int:
@@ -111,6 +109,15 @@ class Target:
         return all(abs(math.log1p(a) - math.log1p(b)) < 0.5 for a, b in pairs)
 
 
+def _turned(target: Target) -> Block:
+    """One qubit needs no search."""
+    zero, one = target.vectors[:, 0]
+    if target.real:
+        return Block((("RY", 0),), np.array([-2 * math.atan2(one, zero)]), 0.0)
+    angles = [np.angle(zero) - np.angle(one), -2 * math.atan2(abs(one), abs(zero))]
+    return Block((("RZ", 0), ("RY", 0)), np.array(angles), 0.0)
+
+
 class Search:
     """Finds the blocks along one chain. Neighbouring sites are often alike, so it remembers."""
 
@@ -118,8 +125,8 @@ class Search:
         self._rng = rng
         #: By width: the count of CZ gates that last served.
         self._count: dict[int, int] = {}
-        #: By kind of block: the latest best one, and the target of the last full search.
-        self._known: dict[Hashable, tuple[Block, Target]] = {}
+        #: By width and count: the latest best block, and the target of the last full search.
+        self._known: dict[tuple[int, int], tuple[Block, Target]] = {}
 
     def _layouts(self, target: Target, count: int) -> Iterator[Steps]:
         """Ways to place so many CZ gates, with all the rotations that the next block cannot make.
@@ -138,8 +145,10 @@ class Search:
                 steps += [(name, q) for q in (first + 1, first) for name in names] + [("CZ", first)]
             yield (*steps, *((name, width - 1) for name in names))
 
-    def _best(self, target: Target, kind: Hashable, layouts: Iterator[Steps], tries: int) -> Block:
+    def _attempt(self, target: Target, count: int) -> Block:
         """The first block that serves, or else the best, from the last of its kind or at random."""
+        kind, layouts = (target.width, count), self._layouts(target, count)
+        tries = min(1 + int(_EFFORT / (2 * count + 1) ** 3), 1 + 3 * count**2, _MOST_STARTS)
         best, searched = self._known.get(kind, (None, target))
         if best is not None:
             best = target.fit(best.steps, best.angles)
@@ -155,14 +164,10 @@ class Search:
         self._known[kind] = best, searched
         return best
 
-    def _attempt(self, target: Target, count: int) -> Block:
-        tries = min(1 + int(_EFFORT / (2 * count + 1) ** 3), 1 + 3 * count**2, _MOST_STARTS)
-        return self._best(target, (target.width, count), self._layouts(target, count), tries)
-
     def shortest(self, target: Target) -> Block:
-        """The block with the fewest CZ gates that is found to serve, or else the best one."""
+        """The block with the fewest CZ gates that is found to serve, or else to come near."""
         if target.width == 1:
-            return self._attempt(target, 0)
+            return _turned(target)
         count = target.generic_count()
         if count < _MANY:
             count = min(self._count.get(target.width, count), count + 1)
@@ -175,12 +180,8 @@ class Search:
         while best.weight > target.allowed and count < most:
             count += stride
             best = min(best, self._attempt(target, count), key=lambda block: block.weight)
-        self._count[target.width] = count
-        return best
-
-    def given(self, target: Target, steps: Steps) -> Block:
-        """Angles for those gates. Where none serve, more is allowed until some do."""
-        layouts = itertools.repeat(steps)
-        while (best := self._best(target, steps, layouts, 4)).weight > target.allowed:
+        while best.weight > target.allowed:  # such a fit was left at an early stage
             target = dataclasses.replace(target, allowed=10 * target.allowed)
+            best = self._attempt(target, count)
+        self._count[target.width] = count
         return best
