@@ -6,6 +6,9 @@
 Each row is a circuit of the rivals that none of their others beats in both error and gates. We are
 then asked to certify that very error. The rivals are tuned with the answer known, and only their
 quickest settings are timed. They prove nothing, and may join any two qubits. Times are CPU seconds.
+
+A circuit with a small error can have a large residual. So the last two columns give the bound that
+their circuit's residual proves, if that is below 0.1, and our gates for as small a residual.
 """
 
 import itertools
@@ -27,6 +30,7 @@ from vqls_mps.circuits.networks import bounded_state
 from vqls_mps.networks import mps, rounding
 from vqls_mps.networks.mps import Sites
 from vqls_mps.proofs.reference import reference_of
+from vqls_mps.proofs.residual import state_residual
 
 from .timing import pin_to_one_core, print_table
 
@@ -49,6 +53,7 @@ class Point(NamedTuple):
     gates: int
     seconds: float
     method: str
+    residual_bound: float
 
 
 def timed(call: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[Any, float]:
@@ -81,7 +86,8 @@ def rival_circuit(sites: Sites, bond: int, layers: int) -> QuantumCircuit:
     return transpile(circuit, basis_gates=["u", "cz"], optimization_level=2, seed_transpiler=0)
 
 
-def error_of(problem: vq.Problem, circuit: QuantumCircuit) -> float:
+def errors_of(problem: vq.Problem, circuit: QuantumCircuit) -> tuple[float, float]:
+    """The true error, and the bound that the residual gives."""
     gates = []
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
@@ -89,7 +95,10 @@ def error_of(problem: vq.Problem, circuit: QuantumCircuit) -> float:
             gates.append(vq.Gate("CZ", *qubits))
         else:
             gates.append(vq.Gate("UNITARY", *qubits, matrix=step.matrix))
-    return float(reference_of(problem).distance(bounded_state(vq.Circuit(problem.n, gates))))
+    state = bounded_state(vq.Circuit(problem.n, gates))
+    return float(reference_of(problem).distance(state)), state_residual(
+        problem, state
+    ) / problem.sigma
 
 
 def rival_front(problem: vq.Problem) -> list[Point]:
@@ -100,7 +109,7 @@ def rival_front(problem: vq.Problem) -> list[Point]:
         solutions.append((error, seconds, sites))
     best, points = min(solutions, key=lambda solution: solution[0]), []
     for bond, layers in CONVERSIONS:
-        least = error_of(problem, rival_circuit(best[2], bond, layers))
+        least, _ = errors_of(problem, rival_circuit(best[2], bond, layers))
         enough = [found for found in solutions if found[0] <= max(0.3 * least, 1.05 * best[0])]
         _, solving, sites = min(enough, key=lambda solution: solution[1])
         circuit, converting = timed(rival_circuit, sites, bond, layers, repeats=2)
@@ -108,13 +117,26 @@ def rival_front(problem: vq.Problem) -> list[Point]:
             circuit.count_ops().get("cz", 0),
             f"{layers} layers" if layers else f"bond {bond}",
         )
-        points.append(Point(error_of(problem, circuit), gates, solving + converting, method))
+        error, bound = errors_of(problem, circuit)
+        points.append(Point(error, gates, solving + converting, method, bound))
     front, error = [], math.inf
     for point in sorted(points, key=lambda point: (point.gates, point.error)):
-        if point.error < error:
+        if point.error < error and error > LEAST_ERROR:
             front.append(point)
             error = point.error
     return front
+
+
+def gates_of(solution: vq.Solution) -> str:
+    note = "" if solution.certified else f" (proves only {solution.epsilon_bound:.1e})"
+    return f"{solution.ansatz.resources().two_qubit_gates}{note}"
+
+
+def by_residual(problem: vq.Problem, point: Point) -> tuple[str, str]:
+    if (bound := max(point.residual_bound, LEAST_ERROR)) >= 0.1:
+        return "", ""
+    ours = vq.solve(problem, epsilon=bound, init="classical", cost="global", stop="tightened")
+    return f"{bound:.1e}", gates_of(ours)
 
 
 def rows() -> Iterator[list[object]]:
@@ -124,15 +146,16 @@ def rows() -> Iterator[list[object]]:
             ours, seconds = timed(
                 lambda b, e: vq.solve(b(), epsilon=e, init="classical"), build, epsilon, repeats=2
             )
-            note = "" if ours.certified else f" (proves only {ours.epsilon_bound:.1e})"
-            gates = f"{ours.ansatz.resources().two_qubit_gates}{note}"
-            yield [name, point.method, f"{epsilon:.1e}", point.gates, gates, point.seconds, seconds]
+            gates = gates_of(ours)
+            row = [name, point.method, f"{epsilon:.1e}", point.gates, gates, point.seconds, seconds]
+            yield [*row, *by_residual(build(), point)]
 
 
 def main() -> None:
     pin_to_one_core()
     logging.disable(logging.WARNING)
-    print_table(["System", "Their method", "Error", "Their CZ", "Ours", "Their s", "Ours"], rows())
+    header = ["System", "Their method", "Error", "Their CZ", "Ours", "Their s", "Ours"]
+    print_table([*header, "Their residual's bound", "Our CZ for it"], rows())
 
 
 if __name__ == "__main__":

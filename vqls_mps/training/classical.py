@@ -37,7 +37,7 @@ _ROUNDING = 1e-8
 
 def _obstacle(problem: Problem, margin: float, epsilon: float) -> str | None:
     """Why no circuit can be certified at `epsilon`, if not even the reference is."""
-    if (least := math.sqrt(2) * problem.error_of_x(min(margin, 1.0))) < epsilon:
+    if math.sqrt(2) * (least := problem.error_of_x(min(margin, 1.0))) < epsilon:
         return None
     rounding = margin * problem.sigma <= _ROUNDING * problem.operator.weight
     means = "double precision" if rounding else "the classical solver"
@@ -48,7 +48,7 @@ def _obstacle(problem: Problem, margin: float, epsilon: float) -> str | None:
             "that solution, right or wrong. Use a smaller system, or precondition A."
         )
     return (
-        f"{opening} can prove no less than {rounded_up(least)}, even of the classical solution. "
+        f"{opening} proves even the classical solution only to {rounded_up(least)}. "
         "Ask for a larger epsilon, or precondition A."
     )
 
@@ -151,11 +151,11 @@ class ClassicalStart:
             return math.inf
         return second_bound(problem, reference, ansatz, theta, max_bond)
 
-    def labelled(self, message: str, status: str, source: str | None) -> str:
-        """The message of a run, with where its state comes from, and its bound if it has one."""
+    def labelled(self, message: str, status: str, bound: float, source: str) -> str:
+        """The message of a run, with where its state and its bound come from."""
         if self.obstacle is not None and status == "stalled":
-            message = self.obstacle
-        proof = ", and so does the bound" * (source == "reference")
+            message = self.obstacle + f" The bound is {rounded_up(bound)}." * (bound < 1)
+        proof = ", and so does the bound" * (source == "reference" and bound < 1)
         return (
             f"{message} The state comes from a classical solution{proof}: this is no VQLS result."
         )

@@ -332,7 +332,7 @@ class Training:
             growth=self.growth,
         )
         if (classical := options.classical) is not None:
-            message = classical.labelled(message, end.status, source if bound < 1 else None)
+            message = classical.labelled(message, end.status, bound, source)
         return self._solution(end, best, verdict, f"{message} {engine.advice(epsilon)}".strip())
 
     def _solution(self, end: Stop, best: Best, verdict: Verdict, message: str) -> Solution:
