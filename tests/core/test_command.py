@@ -78,7 +78,7 @@ def test_a_signal_gives_the_best_so_far(tmp_path, number, saved):
         assert resumed["iterations"] == json.loads(out)["iterations"]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"]])
+@pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"], ["show", "--help"]])
 def test_help_imports_nothing_heavy(arguments):
     result = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "vqls_mps", *arguments],
@@ -93,7 +93,24 @@ def test_help_imports_nothing_heavy(arguments):
     assert "numpy" not in imported or arguments != ["--help"]
 
 
-@pytest.mark.parametrize("command", ["solve", "validate"])
+@pytest.mark.parametrize("command", ["show", "solve", "validate"])
 def test_the_list_of_commands_says_what_their_own_help_does(command):
     summary = run_here(command, "--help").out.splitlines()[2].strip()
     assert summary in run_here("--help").out and summary.endswith(".")
+
+
+def test_the_help_lists_the_problems_and_then_the_options_in_groups():
+    text = run_here("solve", "--help").out
+    sections = {part.partition(":")[0]: part for part in text.split("\n\n")}
+    assert text.index("\n  ising ") < text.index("\n  laplace ") < text.index("\n  --kappa ")
+    for heading, flag in {
+        "The problem": "--kappa",
+        "A system from a file": "--equilibrate / --no-equilibrate",
+        "The goal": "--epsilon",
+        "The result": "--save-x",
+        "The ansatz": "--layers",
+        "Training": "--optimizer",
+        "Budgets": "--max-shots",
+        "Shots and noise": "--gate-noise",
+    }.items():
+        assert f"\n  {flag}" in sections[heading]

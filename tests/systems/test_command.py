@@ -77,6 +77,17 @@ def test_collection_matrices_with_default_options(name):
 def test_collection_matrices_that_are_singular_or_nearly_so():
     singular = run_here("solve", MATRICES / "array_skew.mtx")
     assert singular.code == 2 and "singular" in singular.err
-    code, report, _ = solve(MATRICES / "LFAT5.mtx")
-    assert code == 1 and not report["certified"]
-    assert "double precision can certify little" in report["message"]
+    A = scipy.io.mmread(MATRICES / "LFAT5.mtx", spmatrix=False).toarray()
+    exact = np.linalg.solve(A, np.ones(len(A)))
+    code, report, x = solve(MATRICES / "LFAT5.mtx")
+    assert code == 0 and report["certified"] and report["equilibrated"]
+    assert np.linalg.norm(x - exact) <= 1e-3 * np.linalg.norm(exact)
+
+
+@needs_matrices
+def test_a_power_network_from_the_classical_start():
+    A = scipy.io.mmread(MATRICES / "494_bus.mtx", spmatrix=False).toarray()
+    exact = np.linalg.solve(A, np.ones(len(A)))
+    code, report, x = solve(MATRICES / "494_bus.mtx", "--init", "classical")
+    assert code == 0 and report["certified"] and report["classical_start"]
+    assert np.linalg.norm(x - exact) <= 1e-3 * np.linalg.norm(exact)

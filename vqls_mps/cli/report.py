@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,18 +54,21 @@ def _entries(real: list[float], imag: list[float]) -> str:
     return "  ".join(f"{entry:.6g}" for entry in shown) + rest
 
 
-def print_report(
-    solution: Solution, report: dict[str, Any], as_json: bool, more: Mapping[str, str] = {}
-) -> None:
-    """As one JSON object, or as the summary with `more` rows."""
+def print_row(key: str, value: str) -> None:
+    """One row of the summary."""
+    click.echo(f"{key:12} {value}")
+
+
+def print_report(solution: Solution, report: dict[str, Any], as_json: bool) -> None:
+    """As one JSON object, or as the summary."""
     if as_json:
         click.echo(json.dumps(report, allow_nan=False))
         return
-    rows = {**summary_rows(solution), **more}
+    rows = summary_rows(solution)
     if "x_real" in report:
         rows["x"] = _entries(report["x_real"], report["x_imag"])
     for key, value in rows.items():
-        click.echo(f"{key:12} {value}")
+        print_row(key, value)
     for line in (*report["notes"], solution.message):
         click.echo(line)
     for command in report.get("commands", ()):

@@ -1,28 +1,42 @@
 """`vqls show`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from ..base.errors import InputError
 from ..engines.base import KINDS
 from ..io.outputs import require_free, require_vector_suffix, write_vector, writing
+from ..io.own_files import is_hdf5
+from ..measurement.emulator.factory import Emulator
+from ..measurement.factory import Method
 from ..measurement.options import DEFAULT_SHOTS
-from ..rigetti import PyQuil, to_quil
+from ..rigetti import to_quil
 from ..training.solution import Solution, load
-from .report import FILE_NAME, REPORTED_QUBITS, json_option, print_report, report_of, vector_option
+from .report import (
+    FILE_NAME,
+    REPORTED_QUBITS,
+    json_option,
+    print_report,
+    print_row,
+    report_of,
+    vector_option,
+)
 
 #: Up to this size x is reported for any problem.
 _SMALL_QUBITS = 12
-_METHODS = ("pauli", "hadamard", "overlap")
+_METHODS = (*get_args(Method), "none")
 
 
 def _workload(solution: Solution, method: str, shots: int) -> tuple[dict[str, Any] | None, str]:
     """What measuring one cost would take, in numbers and in words."""
+    if method == "none":
+        return None, "not counted"
     kind = solution.kind if solution.kind in KINDS else "local"  # no device measures the energy
     try:
-        found = PyQuil(method=method, shots=shots).workload(solution.problem, solution.ansatz, kind)
+        emulator = Emulator(method=method, shots=shots)
+        found = emulator.workload(solution.problem, solution.ansatz, kind)
     except InputError as error:
         return None, f"not counted. {error}"
     numbers = {"cost": kind, "method": method, **found._asdict()}
@@ -47,12 +61,14 @@ def _text(path: Path, text: str) -> None:
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=FILE_NAME)
 @json_option
 @click.option("--plot", type=FILE_NAME, help="Draw the cost history and x into this picture.")
 @click.option("--draw", is_flag=True, help="Print the circuit as a diagram, if it is small.")
 @click.option("--qasm", type=FILE_NAME, help="Write the trained circuit as OpenQASM.")
-@click.option("--qasm-version", type=click.IntRange(2, 3), default=2, show_default=True)
+@click.option(
+    "--qasm-version", type=click.IntRange(2, 3), default=2, help="Its version.  [default: 2]"
+)
 @click.option("--quil", type=FILE_NAME, help="Write the trained circuit as Quil.")
 @vector_option
 @click.option(
@@ -60,7 +76,7 @@ def _text(path: Path, text: str) -> None:
     type=click.Choice(_METHODS),
     default=_METHODS[0],
     show_default=True,
-    help="The measurement whose circuits are counted.",
+    help="The measurement whose circuits are counted, which can take a while.",
 )
 @click.option(
     "--shots",
@@ -85,6 +101,8 @@ def show(
 
     FILE is what `vqls solve --output` wrote.
     """
+    if file.is_file() and not is_hdf5(file):
+        raise InputError(f"{file} is no saved solution. `vqls solve … -o run.h5` writes one.")
     solution = load(file)
     require_free([plot, qasm, quil, save_x], [file])
     problem, ansatz = solution.problem, solution.ansatz
@@ -99,17 +117,16 @@ def show(
     if quil is not None:
         _text(quil, to_quil(solution._circuit()))
     counts = ansatz.bound(solution.parameters).resources()
-    workload, words = _workload(solution, method, shots)
     most = REPORTED_QUBITS if problem.operator.explicit else _SMALL_QUBITS
-    report = report_of(solution, problem.n <= most)
-    report |= {"problem": problem.name, **counts._asdict(), "workload": workload}
-    rows = {
-        "problem": problem.name,
-        "circuit": f"{counts.gates:,} gates, depth {counts.depth:,}; "
-        f"{counts.two_qubit_gates:,} two-qubit gates, depth {counts.two_qubit_depth:,}",
-        "one cost": words,
-    }
-    print_report(solution, report | ({"diagram": diagram} if draw else {}), as_json, rows)
-    if draw and not as_json:
-        click.echo(f"\n{diagram}")
+    report = report_of(solution, problem.n <= most) | {"problem": problem.name, **counts._asdict()}
+    if as_json:
+        report["workload"] = _workload(solution, method, shots)[0]
+        print_report(solution, report | ({"diagram": diagram} if draw else {}), True)
+        return 0
+    print_report(solution, report, False)
+    click.echo(f"\n{diagram}\n" if draw else "")
+    print_row("problem", problem.name)
+    pairs = f"{counts.two_qubit_gates:,} two-qubit gates, depth {counts.two_qubit_depth:,}"
+    print_row("circuit", f"{counts.gates:,} gates, depth {counts.depth:,}; {pairs}")
+    print_row("one cost", _workload(solution, method, shots)[1])  # last, as it can take long
     return 0

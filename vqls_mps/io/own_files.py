@@ -48,15 +48,23 @@ _STUDY = OwnFile("a study", "run it with `vqls sweep {} -o results.h5`", ("sweep
 _TEXT_FORMAT = re.compile(rb'\{"format": "([\w -]+)"|(vqls-part) \d')
 
 
-def _format(path: Path) -> str:
+def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        head = file.read(64)
-    if head.startswith(b"\x89HDF"):
+        return file.read(64)
+
+
+def is_hdf5(path: Path) -> bool:
+    """Whether the file begins as our HDF5 files do."""
+    return _head(path).startswith(b"\x89HDF")
+
+
+def _format(path: Path) -> str:
+    if is_hdf5(path):
         import h5py
 
         with h5py.File(path, "r", locking=False) as file:
             return str(file.attrs.get("format"))
-    found = _TEXT_FORMAT.match(head)
+    found = _TEXT_FORMAT.match(_head(path))
     return (found[1] or found[2]).decode() if found else ""
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.numbers import real_if_possible
+from ..engines.base import ENERGY
 from ..networks.mps import absorb, bloch_vectors
 from .messages import rounded_up
 
@@ -25,17 +26,23 @@ def _history(axes: "Axes", solution: "Solution") -> None:
     # The best cost stands until the run ends, so a stall shows as the flat line that it was.
     spent = np.append(history.evaluations, solution.evaluations)
     curves = {
-        f"cost ({solution.kind})": history.cost,
+        "−energy" if solution.kind == ENERGY else f"cost ({solution.kind})": history.cost,
         "ε by the stop rule": history.bound.clip(0, 1),
     }
     for label, values in curves.items():
         if (values := np.abs(values)).any():
-            axes.step(spent, np.append(values, values[-1]), where="post", label=label)
+            style = "-" if len(values) > 1 else "s-"
+            axes.step(spent, np.append(values, values[-1]), style, where="post", label=label)
+    first = spent[0] - 1 - solution.ansatz.gradient_evaluations
+    if solution.problem.scaling is not None and first > 0:
+        axes.axvspan(0, spent[0], color="0.92", label="before equilibration")
     axes.axhline(solution.epsilon, color="gray", linestyle="--", label="ε asked for")
     bound = solution.epsilon_bound
     axes.plot(solution.evaluations, bound, "ko", label=f"error bound, {rounded_up(bound)}")
-    axes.set(yscale="log", xlabel="cost evaluations", title="Training")
+    title = "Training" if solution.iterations else "The start, without training"
+    axes.set(yscale="log", xlabel="cost evaluations", title=title)
     axes.set_xlim(0, 1.05 * max(solution.evaluations, 1))
+    _whole_ticks(axes)
     axes.ticklabel_format(axis="x", scilimits=(0, 4))
     axes.legend(fontsize="small")
 
@@ -60,6 +67,7 @@ def _curve(axes: "Axes", x: np.ndarray, title: str) -> None:
     if np.iscomplexobj(x):
         axes.plot(x.imag, style, markersize=4, label="imaginary part")
         axes.legend(fontsize="small")
+    axes.axhline(0, color="gray", linewidth=0.5)  # or the error of a flat x would fill the picture
     axes.set(xlabel="index", title=title)
     _whole_ticks(axes)
 
@@ -94,7 +102,7 @@ def _answer(axes: "Axes", solution: "Solution") -> None:
         return _observables(axes, solution)
     if problem.grid and problem.n > _VECTOR_QUBITS:
         x = _coarse(solution, len(shape))
-        title = f"x / max x, one point in 2^{(problem.n - _COARSE_QUBITS) // len(shape)} an axis"
+        title = f"x / max x, in steps of 2^{(problem.n - _COARSE_QUBITS) // len(shape)} points"
     else:
         x, title = solution.vector().reshape(shape), "x"
     return (_curve if x.ndim == 1 else _image)(axes, x, title)

@@ -13,6 +13,7 @@ def summary_rows(solution: "Solution") -> dict[str, str]:
     """What is known without computing anything."""
     ansatz = solution.ansatz
     source = ", by a classical reference" * (solution.bound_source == "reference")
+    calls = f"{solution.calls:,} call" + "s" * (solution.calls != 1)
     rows = {
         "status": solution.status + ", from a classical start" * solution.classical_start,
         "error bound": (
@@ -20,7 +21,7 @@ def summary_rows(solution: "Solution") -> dict[str, str]:
         ),
         "cost": f"{solution.cost:.3e} ({solution.kind})",
         "ansatz": f"{ansatz.name}, {ansatz.n} qubits, {ansatz.num_parameters:,} parameters",
-        "evaluations": f"{solution.evaluations:,} in the paper's unit, {solution.calls:,} calls",
+        "evaluations": f"{solution.evaluations:,} in the paper's unit, {calls}",
         "time": f"{solution.seconds:.2f} s ({solution.engine} engine, {solution.optimizer})",
     }
     if solution.shots:
