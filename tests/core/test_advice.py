@@ -51,7 +51,7 @@ BAR = "'a bar.txt' --optimizer bfgs --patience 2 --ansatz layered --epsilon 1e-4
         ("complex.txt --ansatz layered --layers 1", "complex", ["growing"]),
         (f"{BAR} --rhs end.txt --no-equilibrate", "badly scaled", ["--equilibrate"]),
         (f"{BAR} --rhs end.txt --sigma 0.1", "without sigma", ["--equilibrate"]),
-        ("laplace -n 9 --layers 2 --patience 20", "condition number", ["classical"]),
+        ("laplace -n 9 --layers 2 --patience 20", "condition", ["growing-staircase", "classical"]),
         ("ising -n 2 --kappa 5 --epsilon 1e-17", "double precision", ["--epsilon"]),
         ("ising -n 4 --kappa 20 --ansatz product --init classical", "close enough", ["classical"]),
         ("ising -n 4 --kappa 5 --layers 2 --max-bond 1 --patience 3", "Truncation", ["bond 2"]),
@@ -86,8 +86,8 @@ def test_no_command_is_given_that_would_be_refused():
 
 def test_the_text_ends_with_the_commands_and_a_certificate_has_none():
     small = ["solve", "ising", "-n", 4, "--kappa", 20]
-    lines = run_here(*small, "--ansatz", "product").out.splitlines()
-    assert lines[-1] == "Try: vqls solve ising -n 4 --kappa 20 --ansatz growing"
+    lines = run_here(*small, "--ansatz", "product", "-o", "run.h5").out.splitlines()
+    assert lines[-1] == "Try: vqls solve ising -n 4 --kappa 20 --ansatz growing --output run.h5"
     assert "Try" not in run_here(*small, "--ansatz", "growing").out
 
 

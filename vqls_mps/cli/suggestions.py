@@ -57,7 +57,9 @@ def _words(settings: Settings, command: click.Command) -> list[str]:
 def commands(context: click.Context, settings: Settings, message: str) -> list[str]:
     """A command for each suggestion that goes with the user's other settings."""
     found = []
-    plugins = [word for plugin in loaded_plugins(context) for word in ("--plugin", plugin)]
+    kept = [word for plugin in loaded_plugins(context) for word in ("--plugin", plugin)]
+    for key in ("output", "save_x"):
+        kept += [flag(key), str(context.params[key])] * (context.params[key] is not None)
     for changes in suggestions(message):
         if "equilibrate" in changes and not can_equilibrate(settings):
             continue
@@ -65,5 +67,6 @@ def commands(context: click.Context, settings: Settings, message: str) -> list[s
             words = _words(_changed(settings, changes), context.command)
         except InputError:
             continue
-        found.append(f"{context.command_path} {shlex.join(words + plugins)}")
+        if words != _words(settings, context.command):
+            found.append(f"{context.command_path} {shlex.join(words + kept)}")
     return found

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..base import pacing
+from ..base.errors import TooLargeError
 from ..base.numbers import EPS
 from ..operators import entries
 from ..operators.matrix import MatrixOperator, paced_map
@@ -158,12 +159,14 @@ def equilibrated_kappa(problem: Problem) -> float | None:
     """What equilibration would make of the condition number, if A is a badly scaled matrix."""
     if problem.scaling is not None or not problem.operator.explicit:
         return None
+    if problem.kappa < _WORTH_IT**2:
+        return None
     matrix = problem.operator.sparse()[: problem.size, : problem.size]
     if is_even(matrix):
         return None
     try:
         hardness = equilibrated(matrix, problem.preparation.vector()[: problem.size]).hardness
-    except IllConditionedError:
+    except (IllConditionedError, TooLargeError):
         return None
     return hardness if _WORTH_IT * hardness < problem.kappa else None
 

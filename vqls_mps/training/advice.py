@@ -49,7 +49,11 @@ def suggestions(message: str) -> list[dict[str, str]]:
 
 def scaling_advice(problem: Problem) -> str:
     """Nothing, unless A is a badly scaled matrix."""
-    if (kappa := equilibrated_kappa(problem)) is None:
+    try:
+        kappa = equilibrated_kappa(problem)
+    except KeyboardInterrupt:  # which must not cost the result of the run
+        kappa = None
+    if kappa is None:
         return ""
     return (
         f"A is badly scaled: its condition number, {problem.kappa:.2g}, would count as "
@@ -75,10 +79,12 @@ def _precision(stall: Stall) -> str:
 def _reach(stall: Stall) -> str:
     """The advice where nothing is wrong with A, so that the circuit or its training is."""
     problem, ansatz = stall.problem, stall.ansatz
+    if stall.classical_start and not stall.curvature:
+        return "The likely cause is the floor that shots or noise put under the cost."
     if stall.classical_start:
         return (
-            "The circuit does not come close enough to the classical solution. Name no ansatz, "
-            'and `init="classical"` compiles one that does.'
+            "The circuit does not come close enough to the classical solution. Ask for a larger "
+            'epsilon; or, if you named the ansatz, let `init="classical"` compile its own.'
         )
     if stall.max_bond is not None:
         return f"Truncation has cut the state. Try `max_bond={2 * stall.max_bond}`, or none."

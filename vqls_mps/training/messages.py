@@ -9,6 +9,9 @@ from ..problems.problem import Problem
 from .advice import Stall, remedy, scaling_advice
 from .tracker import Stop
 
+#: Up to this size, a look at the scaling of A does not outlast a budget.
+_QUICK_QUBITS = 9
+
 
 def rounded_up(bound: float) -> str:
     """Three digits that still make an upper bound."""
@@ -64,7 +67,8 @@ def describe(
     elif bound <= epsilon and confidence == 1:
         opening = f"The stop rule did not grant ε = {epsilon:g}, though the residual does: "
     if end.status == "budget":
-        advice = f"Raise {end.reason} to go on. {scaling_advice(problem)}"
+        scaling = scaling_advice(problem) if problem.n <= _QUICK_QUBITS else ""
+        advice = f"Raise {end.reason} to go on. {scaling}"
         return f"{opening}{end.reason} is used up. {claim} {advice}".strip()
     stall = Stall(
         problem,
