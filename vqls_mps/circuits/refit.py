@@ -70,7 +70,10 @@ def _is_full(stage: Stage, real: bool) -> bool:
 
 
 class Blocks:
-    """A circuit as a chain of isometries, each with angles of its own."""
+    """A circuit as a chain of isometries, each with angles of its own.
+
+    All this is arithmetic on the circuit's own gates. Neither A nor b enters it.
+    """
 
     def __init__(self, cascade: Cascade, real: bool) -> None:
         self._stages, self._mirrored = cascade.stages(joined=True), cascade.mirrored
@@ -87,9 +90,9 @@ class Blocks:
 
         return CompiledStages(self._stages, real=self._real)
 
-    def load_kernels(self) -> None:
-        """Compile or load what `fitted` and `stepped` need."""
-        self._compiled.load()
+    def load_kernels(self, theta: np.ndarray) -> None:
+        """Compile or load what `fitted` and `stepped` need, given any angles."""
+        self._compiled.tensors(0, theta, tangents=False)
 
     def fitted(self, state: Sites, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Angles, found from `theta`, for that state, normalised and cut to the blocks' bonds."""

@@ -12,7 +12,7 @@ from ..base.families import Family
 from ..base.options import Function, unwrapped
 from ..base.registry import Registry
 from ..circuits.circuit import Circuit
-from ..circuits.refit import is_full_staircase
+from ..circuits.refit import blocks_of, is_full_staircase
 from .base import Objective, State
 
 _JACOBIAN_QUBITS = 16
@@ -46,6 +46,13 @@ class OptimizerFamily(Family):
             return self.least_squares, self.curvature
         small = ansatz is not None and n is not None and n <= _JACOBIAN_QUBITS
         return small and not (isinstance(ansatz, Circuit) and is_full_staircase(ansatz)), True
+
+    def make_ready(self, ansatz: Circuit) -> None:
+        """Import and compile what it needs for this circuit, before the run's clock starts."""
+        if self.prepare is not None:
+            self.prepare()
+        if self.curvature and (blocks := blocks_of(ansatz)) is not None:
+            blocks.load_kernels(np.zeros(ansatz.num_parameters))
 
     def run(self, objective: Objective, state: State, rng: np.random.Generator) -> None:
         """Optimise with these options. What fails inside the objective is not the optimiser's."""
