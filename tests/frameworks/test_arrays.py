@@ -60,6 +60,11 @@ def test_any_other_object_is_named_with_a_remedy(given, cause):
             vq.from_matrix(*system)
 
 
+def test_a_list_of_terms_is_told_where_to_go():
+    with pytest.raises(vq.InputError, match=r"list of terms.*PauliSum"):
+        vq.from_matrix([("II", 2.0), ("XZ", 0.5)])
+
+
 def test_the_frameworks_are_optional():
     code = """if True:
         import sys

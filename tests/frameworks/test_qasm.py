@@ -114,6 +114,20 @@ def test_a_file_may_come_from_windows(tmp_path, encoding):
     assert_close(vq.load_qasm(path).dense(), vq.from_qasm(THREE + THIRD).dense(), 0)
 
 
+def test_a_study_takes_its_ansatz_and_b_from_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    b = vq.Circuit(2, [vq.Gate("RY", 0, angle=0.4)])
+    (tmp_path / "b.qasm").write_text(b.to_qasm())
+    (tmp_path / "V.qasm").write_text(vq.layered_ansatz(2, 1).to_qasm())
+    (tmp_path / "A.csv").write_text("2,1,0,0\n1,3,0,0\n0,0,4,1\n0,0,1,2\n")
+    (tmp_path / "study.toml").write_text(
+        'problem = "A.csv"\nrhs = "b.qasm"\nansatz = "V.qasm"\nepsilon = [0.01]\nruns = 2\n'
+    )
+    result = run_here("sweep", "study.toml", "-o", "results.h5", "--workers", "1")
+    assert result.code == 0, result.err
+    assert "2 of 2 runs finished" in run_here("status", "results.h5").out
+
+
 def test_qiskits_files_give_qiskits_answer_on_the_command_line(tmp_path, monkeypatch):
     qiskit = pytest.importorskip("qiskit")
     info, ansatz = qiskit.quantum_info, qiskit.circuit.library.real_amplitudes(3)

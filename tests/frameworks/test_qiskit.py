@@ -160,8 +160,8 @@ def test_a_system_means_what_it_means_in_qiskit():
 
 def test_a_term_can_be_a_circuit():
     given = random_qiskit_circuit(3, 3, seed=2)
-    found = vq.UnitarySum(3, [(2, "I"), (0.5j, given)]).dense()
-    assert_close(found, 2 * np.eye(8) + 0.5j * Operator(given).data)
+    found = vq.UnitarySum(3, [(2, word := quantum_info.Pauli("-iXYI")), (0.5j, given)]).dense()
+    assert_close(found, 2 * word.to_matrix() + 0.5j * Operator(given).data)
 
 
 def test_a_hamiltonian_is_scaled_as_the_same_matrix():

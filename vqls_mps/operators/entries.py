@@ -1,5 +1,6 @@
 """Checks on a user's arrays, and padding to a power of two."""
 
+from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,14 @@ def check_size(name: str, shape: tuple[int, ...], entries: int) -> None:
             f"entries. The limits are {MAX_ROWS:,} rows and {MAX_ENTRIES:,} stored entries. "
             "Give a larger A as a Pauli sum or an MPO."
         )
+
+
+def _is_term(row: Any) -> bool:
+    """Whether it is a coefficient and a word or a circuit, in either order."""
+    if not isinstance(row, tuple | list) or len(row) != 2:
+        return False
+    others = [part for part in row if not isinstance(part, Number)]
+    return len(others) == 1 and not isinstance(others[0], np.ndarray | list | tuple | None)
 
 
 def numbers(name: str, values: Any) -> np.ndarray:
@@ -93,6 +102,11 @@ def square_matrix(values: Any) -> "csr_array":
     """A copy of a dense or sparse A that is known to be square and finite."""
     from scipy.sparse import coo_array, csr_array
 
+    if isinstance(values, list | tuple) and values and all(map(_is_term, values)):
+        raise InputError(
+            "A must be an array of numbers, not a list of terms. Put pairs (coefficient, word) "
+            "into a PauliSum, and pairs (coefficient, circuit) into a UnitarySum."
+        )
     given = _stored("A", values)
     if 0 in given.shape:
         raise InputError("A is empty.")

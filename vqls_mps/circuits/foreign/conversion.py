@@ -15,7 +15,7 @@ ROLES = ("b", "term", "ansatz")
 
 
 def _is_qiskit(value: object) -> bool:
-    return is_instance(value, "qiskit", "QuantumCircuit", "Instruction")
+    return is_instance(value, "qiskit", "QuantumCircuit", "Instruction", "Pauli")
 
 
 def is_foreign(value: object, role: str) -> bool:

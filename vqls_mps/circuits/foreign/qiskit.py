@@ -1,6 +1,7 @@
 """Qiskit's circuits. As in its `Statevector`, a gate is its matrix, or else its definition."""
 
 import functools
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -87,7 +88,7 @@ class _Reader:
         parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
         if not all(hasattr(part, "paulis") for part in parts):
             return None
-        total, time = sum(parts[1:], parts[0]), self._angle(gate.time)
+        total, time = functools.reduce(operator.add, parts), self._angle(gate.time)
         if total.paulis.phase.any() or not _commute(total.paulis):
             return None
         steps: list[Step] = [*allowance(EPS * abs(time.constant) * np.abs(total.coeffs).sum())]
@@ -191,12 +192,13 @@ class _Reader:
 
 @pacing.task("the circuit from Qiskit")
 def from_qiskit(circuit: Any, *, term: bool) -> Circuit:
-    """A `QuantumCircuit` or one instruction. Its qubit q becomes qubit n − 1 − q."""
+    """A `QuantumCircuit` or what can be appended to one. Its qubit q becomes qubit n − 1 − q."""
     from qiskit import QuantumCircuit
 
     n = integer("The number of the circuit's qubits", circuit.num_qubits, 1, MAX_QUBITS)
     if not isinstance(circuit, QuantumCircuit):
-        circuit = QuantumCircuit(n, name=circuit.name).compose(circuit)
+        gate, circuit = circuit, QuantumCircuit(n)
+        circuit.append(gate, range(n))
     builder = Builder(term=term)
     _Reader(circuit.parameters, builder).read(circuit, range(n)[::-1])
     # Qiskit's own names count the circuits of a process, and a checkpoint holds the name.

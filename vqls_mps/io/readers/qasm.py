@@ -14,7 +14,7 @@ from ...circuits.foreign.building import Builder
 from ...circuits.foreign.steps import STANDARD, Angle, Step, controlled, inverse, require_count
 from .qasm_angles import CONSTANTS, Names, Value, angle_of, kind_of, whole
 
-#: The parser takes about a minute, and half a gigabyte, for a megabyte.
+#: The parser takes about half a minute for a megabyte.
 MAX_CHARACTERS = 2_000_000
 _LIBRARIES = ("qelib1.inc", "stdgates.inc")
 _DECLARATIONS = ("QubitDeclaration", "IODeclaration", "ClassicalDeclaration", "ConstantDeclaration")
@@ -25,6 +25,21 @@ _KEYWORDS = re.compile(
     r"|duration|else|end|extern|false|float|for|gphase|im|in|input|int|inv|let|mutable|negctrl|nop"
     r"|output|pow|pragma|qubit|readonly|return|stretch|switch|true|uint|void|while|delay)\b"
 )
+
+
+def _parsed(text: str, *, quick: bool) -> Any:
+    """ANTLR's quick prediction gives the same tree, but may refuse a program that is valid."""
+    from antlr4 import CommonTokenStream, InputStream, PredictionMode
+    from openqasm3 import parser
+
+    lexer = parser.qasm3Lexer(InputStream(text))
+    grammar, listener = parser.qasm3Parser(CommonTokenStream(lexer)), _Listener()
+    grammar._interp.predictionMode = PredictionMode.SLL if quick else PredictionMode.LL
+    for part in (lexer, grammar):
+        part.removeErrorListeners()
+        part.addErrorListener(listener)
+    grammar.addParseListener(listener)
+    return grammar.program()
 
 
 def _tree(text: str) -> Any:
@@ -42,15 +57,12 @@ def _tree(text: str) -> Any:
         # There ^ is a power, and a quotient is real. An opaque gate is refused once it is used.
         text = re.sub(r"\bopaque\s[^;]*;?", lambda m: "\n" * m[0].count("\n"), text)
         text = _KEYWORDS.sub(r"\1_", text).replace("^", "**").replace("/", "*1.0/")
-    lexer = parser.qasm3Lexer(parser.InputStream(text))
-    grammar = parser.qasm3Parser(parser.CommonTokenStream(lexer))
-    listener = _Listener()
-    for part in (lexer, grammar):
-        part.removeErrorListeners()
-        part.addErrorListener(listener)
-    grammar.addParseListener(listener)
     try:
-        return parser.QASMNodeVisitor().visitProgram(grammar.program())
+        parsed = _parsed(text, quick=True)
+    except InputError:
+        parsed = _parsed(text, quick=False)
+    try:
+        return parser.QASMNodeVisitor().visitProgram(parsed)
     except parser.QASM3ParsingError as error:
         raise InputError(f"this is not valid OpenQASM: {error}.") from None
 
@@ -203,7 +215,8 @@ class _Program:
         self._defined.add(name)
 
     def _declare(self, node: Any, names: Names) -> None:
-        kind, value = kind_of(node), None
+        kind = kind_of(node)
+        value: Value | None = None
         if kind == "QubitDeclaration":
             if self._physical:
                 raise InputError("physical qubits cannot be mixed with declared ones")
