@@ -22,16 +22,16 @@ def aligned(size: int) -> np.ndarray:
 
 def has_wide_registers() -> bool:
     """Whether numba compiles for registers of `LANES` numbers. Its cache keeps the cases apart."""
-    from llvmlite import binding
-    from numba import config
-
-    features = getattr(config, "CPU_FEATURES", None)
     try:
-        return "+avx512f" in (
-            binding.get_host_cpu_features().flatten() if features is None else features
-        )
-    except (AttributeError, RuntimeError):  # LLVM cannot tell on some systems
+        import numba
+
+        if (features := numba.config.CPU_FEATURES) is None:  # type: ignore[attr-defined]
+            from llvmlite import binding
+
+            features = binding.get_host_cpu_features().flatten()
+    except (AttributeError, ImportError, RuntimeError):  # LLVM cannot tell on some systems
         return False
+    return "+avx512f" in features
 
 
 class Emitter:

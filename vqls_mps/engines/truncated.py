@@ -13,6 +13,7 @@ from ..proofs.residual import state_residual
 from . import networks
 from .base import Engine, Evaluation, ResidualBound
 from .mps import terms
+from .mps.carrier import TensorCarrier
 
 
 class TruncatedEngine(Engine):
@@ -87,9 +88,13 @@ class TruncatedEngine(Engine):
         return terms.overlaps(self.problem, self._state(theta).sites, indices)
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        return terms.sandwiches(self.problem, self._state(theta).sites, None, kets, bras)[0]
+        return terms.sandwiches(
+            self.problem, TensorCarrier(self._state(theta).sites), None, kets, bras
+        )[0]
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
     ) -> np.ndarray:
-        return terms.sandwiches(self.problem, self._state(theta).sites, qubits, kets, bras)
+        return terms.sandwiches(
+            self.problem, TensorCarrier(self._state(theta).sites), qubits, kets, bras
+        )

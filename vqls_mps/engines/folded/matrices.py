@@ -221,3 +221,14 @@ def tabulate_back(
             if x[s] != 0:
                 for z in range(side):
                     last[s * side + z] += x[s] * y[z]
+
+
+def of_state(chains: Chains, passes: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each chain's U[o, i] and each pass's T[c, o, a], for the state itself."""
+    count, factors, dtype = len(chains.shrink), len(chains.factors), chains.factors.dtype
+    single, tables = np.zeros(8 * count, dtype), np.zeros(8 * len(passes), dtype)
+    spare = (np.zeros(32 * count, dtype), np.zeros((factors, 4), dtype), np.zeros((factors, 2)))
+    multiply(single, *spare, theta, chains)
+    recipes = Recipes(passes, np.zeros((0, 2), dtype), np.zeros(0, np.int64))
+    tabulate(tables, tables[:0], single, recipes, (0, 1))
+    return single.reshape(-1, 2, 2, 2)[:, 0], tables.reshape(-1, 2, 2, 2)

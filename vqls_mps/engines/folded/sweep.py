@@ -137,8 +137,7 @@ class FoldedSweep:
         self._circuit, self._operator, self._shrink = circuit, operator, shrink
         self._schedule = wires.schedule(circuit)
         self.depth = self._schedule.depth
-        turning = any(g.is_rotation and len(g.qubits) > 1 for g in circuit.gates)
-        real = real and circuit.is_real and not turning and not any(map(np.iscomplexobj, operator))
+        real = real and wires.is_real(circuit) and not any(map(np.iscomplexobj, operator))
         self.dtype = np.dtype(float if real else complex)
         widths = [len(site) for site in operator]
         pairs = sum(np.count_nonzero(site.any((2, 3))) for site in operator) / len(operator)

@@ -82,6 +82,11 @@ def folds(circuit: Circuit) -> bool:
     return all(map(_takes, circuit.gates))
 
 
+def is_real(circuit: Circuit) -> bool:
+    """Whether its wires are. A real rotation of two qubits is diagonal only in a complex basis."""
+    return circuit.is_real and not any(g.is_rotation and len(g.qubits) > 1 for g in circuit.gates)
+
+
 def _scheduled(lefts: Sequence[int], rising: list[bool]) -> Schedule:
     """Each gate, given by its left qubit, in the first slot that both its wires have free."""
     free, slots = [0] * len(rising), []

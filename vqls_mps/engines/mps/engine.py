@@ -12,15 +12,19 @@ from ...circuits.networks import cascade_of, circuit_state, state_bonds
 from ...problems.problem import Problem
 from .. import networks
 from ..base import Engine, Evaluation, ResidualBound
+from ..carriers import Carrier
+from ..folded.carrier import WireCarrier
 from ..folded.cost import FoldedCost
 from ..folded.wires import folds
 from ..sweeps import Contraction, Sweep
 from . import terms
+from .carrier import TensorCarrier
 from .curvature import Curvature
 from .sites import SiteSweep
 from .stages import StageSweep
 
 _NO_GRADIENT = np.zeros((0, 0))
+_SMALL_BOND = 32
 _PIECE = 32  # the most rows of a batch that a thread takes at once
 
 
@@ -147,11 +151,17 @@ class MpsEngine(Engine):
     def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
         return terms.overlaps(self.problem, circuit_state(self.ansatz, theta), indices)
 
+    def _carrier(self, theta: np.ndarray) -> Carrier:
+        """The state by its tensors, unless these are large even at their numerical rank."""
+        tensors = TensorCarrier(circuit_state(self.ansatz, theta))
+        if max(tensors.bonds) <= _SMALL_BOND or not folds(self.ansatz):
+            return tensors
+        return min(tensors, WireCarrier(self.ansatz, theta), key=lambda one: one.work)
+
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        state = circuit_state(self.ansatz, theta)
-        return terms.sandwiches(self.problem, state, None, kets, bras)[0]
+        return terms.sandwiches(self.problem, self._carrier(theta), None, kets, bras)[0]
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
     ) -> np.ndarray:
-        return terms.sandwiches(self.problem, circuit_state(self.ansatz, theta), qubits, kets, bras)
+        return terms.sandwiches(self.problem, self._carrier(theta), qubits, kets, bras)

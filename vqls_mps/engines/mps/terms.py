@@ -13,17 +13,19 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ...base import pacing
-from ...base.limits import require_memory
+from ...base.limits import memory_limit, require_memory
 from ...circuits.circuit import Circuit
 from ...circuits.unitaries import projectors
 from ...networks import mpo, mps
 from ...networks.mpo import IDENTITY, Local
 from ...networks.mps import Sites
 from ...problems.problem import Problem
+from ..carriers import Carrier, SparseSite
 from . import kernels, layout
 
 _TASK = "the terms"
-_ENVIRONMENT_BYTES = 2**28  # past this, the terms are taken in several groups
+# Past both of these, or a third of the memory, the terms are taken in several groups.
+_ENVIRONMENT_BYTES, _ENVIRONMENTS = 2**28, 2**15
 
 
 def _conjugate(operator: Local) -> Local:
@@ -64,11 +66,11 @@ class _Family:
 class _Half:
     """The environments on one side of the cuts. The other side is this one, mirrored."""
 
-    def __init__(self, x: Sites, families: Sequence[Sequence[Local]], planes: int) -> None:
-        self.x, self.planes = x, planes
-        self.families = [_Family(operators, len(x)) for operators in families]
+    def __init__(self, x: Carrier, families: Sequence[Sequence[Local]], dtype: type) -> None:
+        self.x, self.dtype, self.n = x, dtype, len(x.bonds) - 1
+        self.families = [_Family(operators, self.n) for operators in families]
         self.shape = tuple(len(family.starts) for family in self.families)
-        self.bonds = layout.padded([*map(len, x), 1])
+        self.channel_bytes = [np.dtype(dtype).itemsize * bond**2 for bond in x.bonds]
         self.widths = np.prod([family.bonds for family in self.families], axis=0)
 
     def labels(self, terms: np.ndarray, cut: int) -> np.ndarray:
@@ -79,7 +81,7 @@ class _Half:
     def needed(self, by_cut: Sequence[np.ndarray]) -> list[np.ndarray]:
         """For each cut, the sorted labels that its own terms and the later cuts need."""
         needed, later = [], np.zeros(0, np.int64)
-        for cut in range(len(self.x), -1, -1):
+        for cut in range(self.n, -1, -1):
             pacing.beat()
             later = np.unique(self.labels(np.concatenate([later, by_cut[cut]]), cut))
             needed.append(later)
@@ -87,10 +89,10 @@ class _Half:
 
     def sizes(self, needed: list[np.ndarray]) -> list[int]:
         """The bytes of the environments at each cut."""
-        parts = zip(needed, self.widths.tolist(), self.bonds, strict=True)
-        return [8 * self.planes * len(labels) * width * bond**2 for labels, width, bond in parts]
+        parts = zip(needed, self.widths.tolist(), self.channel_bytes, strict=True)
+        return [len(labels) * width * size for labels, width, size in parts]
 
-    def _entries(self, q: int, before: np.ndarray, labels: np.ndarray) -> tuple[list, np.ndarray]:
+    def _site(self, q: int, before: np.ndarray, labels: np.ndarray) -> SparseSite:
         parts = zip(self.families, np.unravel_index(labels, self.shape), strict=True)
         counts = [len(family.tables[q]) for family in self.families]
         kinds = np.ravel_multi_index([family.kinds[q, k] for family, k in parts], counts)
@@ -108,47 +110,36 @@ class _Half:
             left, right = parents[rows] * tensor.shape[0] + left, rows * tensor.shape[1] + right
             found.append(np.broadcast_arrays(left, right, out, into, tensor[tensor != 0]))
         *index, values = (np.concatenate(column, axis=None) for column in zip(*found, strict=True))
-        return index, values
+        widths = len(before) * self.widths[q], len(labels) * self.widths[q + 1]
+        return SparseSite(index, values, *widths)
 
     def sweep(self, needed: list[np.ndarray]) -> Iterator[np.ndarray]:
-        """The environments at each cut in turn, one row a label."""
-        planes, bonds = self.planes, self.bonds
-        env = layout.aligned(planes * bonds[0] ** 2)
-        env[0] = 1
-        signals = pacing.signals()
+        """The environments at each cut in turn, one row a label, which the next may overwrite."""
+        env = self.x.start(self.dtype)
         for cut, labels in enumerate(needed):
             if len(labels) and cut:
-                q, left, right = cut - 1, bonds[cut - 1], bonds[cut]
-                before, after = len(needed[q]) * self.widths[q], len(labels) * self.widths[cut]
-                entries = layout.sparse_site(
-                    *self._entries(q, needed[q], labels), after, left, planes
-                )
-                blocks = layout.aligned(4 * before * planes * left * right).reshape(2, -1)
-                env, old = layout.aligned(after * planes * right**2), env
-                site = layout.site_matrix(self.x[q], planes)
-                kernels.absorb_site(
-                    env, old, site, *entries, before, after, left, right, planes, blocks, signals
-                )
+                env = self.x.carry(cut - 1, env, self._site(cut - 1, needed[cut - 1], labels))
                 pacing.beat()
-            split = env.reshape(-1, planes, bonds[cut]) if len(labels) and planes == 2 else None
-            joined = env if split is None else split[:, 0] + 1j * split[:, 1]
-            yield joined.reshape(max(len(labels), 1), -1)
+            yield self.x.numbers(cut, env).reshape(max(len(labels), 1), -1)
 
 
 def _join(left: _Half, right: _Half, terms: np.ndarray, cuts: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with the values of `terms`, which are sorted by their cuts."""
-    n = len(left.x)
+    n = left.n
     edges = np.searchsorted(cuts, np.arange(n + 2))
     by_cut = np.split(terms, edges[1:-1])
     on_left, on_right = left.needed(by_cut), right.needed(by_cut[::-1])
-    size = sum(right.sizes(on_right)) + 6 * max(left.sizes(on_left) + right.sizes(on_right))
-    if size > _ENVIRONMENT_BYTES and len(terms) > 1:
+    size = sum(right.sizes(on_right)) + left.x.copies * max(
+        left.sizes(on_left) + right.sizes(on_right)
+    )
+    room = min(_ENVIRONMENTS * max(left.channel_bytes), memory_limit() // 3)
+    if size > max(room, _ENVIRONMENT_BYTES) and len(terms) > 1:
         for part in (slice(len(terms) // 2), slice(len(terms) // 2, None)):
             _join(left, right, terms[part], cuts[part], out[part])
         return
     require_memory(size, "The environments of one term", "Use fewer layers.")
-    pacing.beat(0, 2 * n)  # the kernel counts the sites of the two sweeps
-    stored = list(right.sweep(on_right))
+    pacing.beat(0, 2 * n)  # the carriers count the sites of the two sweeps
+    stored = [env.copy() if right.x.overwrites else env for env in right.sweep(on_right)]
     for cut, env in enumerate(left.sweep(on_left)):
         here, other = by_cut[cut], stored.pop()
         if len(here):
@@ -159,11 +150,11 @@ def _join(left: _Half, right: _Half, terms: np.ndarray, cuts: np.ndarray, out: n
             pacing.beat()
 
 
-def _seconds(x: Sites, sweeps: int, channels: int) -> float:
+def _seconds(dimensions: Sequence[int], sweeps: int, channels: int) -> float:
     """A cautious time for that many passes of Python along x, which carry `channels` in all."""
-    bonds = layout.padded([*map(len, x), 1])
+    bonds = layout.padded(dimensions)
     carried = sum(layout.site_seconds(*pair, channels, 2) for pair in itertools.pairwise(bonds))
-    return 3e-5 * len(x) * sweeps + carried
+    return 3e-5 * len(bonds) * sweeps + carried
 
 
 def _width(operators: Iterable[Sites]) -> int:
@@ -183,7 +174,7 @@ def _forms(problem: Problem) -> list[tuple[complex, Local]]:
 
 
 def sandwiches(
-    problem: Problem, x: Sites, qubits: np.ndarray | None, kets: np.ndarray, bras: np.ndarray
+    problem: Problem, x: Carrier, qubits: np.ndarray | None, kets: np.ndarray, bras: np.ndarray
 ) -> np.ndarray:
     """δ[j, l, l'], or β[0, l, l'] if `qubits` is None."""
     shape = (len(bras), 1 if qubits is None else len(qubits), len(kets))
@@ -195,26 +186,26 @@ def sandwiches(
         middles = [everywhere[j] for j in qubits]
     families = ([forms[k][1] for k in bras], middles, [forms[k][1] for k in kets])
     channels = math.prod(len(f) * _width(sites for _, sites in f) for f in families)
-    seconds = _seconds(x, 30 + sum(shape), channels)
+    seconds = _seconds(x.bonds, 30 + sum(shape), channels)
     values = pacing.run_if_long(_TASK, seconds, lambda: _values(x, *families))
     phases = np.array([phase for phase, _ in forms])
     return values * np.outer(phases[kets], phases[bras].conj())
 
 
-def _values(x: Sites, bras: list[Local], middles: list[Local], kets: list[Local]) -> np.ndarray:
+def _values(x: Carrier, bras: list[Local], middles: list[Local], kets: list[Local]) -> np.ndarray:
     """⟨x|B†·M·K|x⟩ at [middle, ket, bra]."""
-    n, families = len(x), ([_conjugate(operator) for operator in bras], middles, kets)
+    n, families = len(x.bonds) - 1, ([_conjugate(operator) for operator in bras], middles, kets)
     shape = tuple(map(len, families))
-    tensors = [*x, *(site for family in families for _, sites in family for site in sites)]
-    planes = 2 if any(map(np.iscomplexobj, tensors)) else 1
-    left = _Half(x, families, planes)
-    right = _Half(mps.mirrored(x), [[_mirror(op, n) for op in f] for f in families], planes)
+    tensors = [site for family in families for _, sites in family for site in sites]
+    dtype = complex if x.is_complex or any(map(np.iscomplexobj, tensors)) else float
+    left = _Half(x, families, dtype)
+    right = _Half(x.mirrored(), [[_mirror(op, n) for op in f] for f in families], dtype)
 
     b, m, k = np.ix_(*(family.starts[1:] for family in left.families))
     cuts = (np.maximum(np.minimum(b, m), np.minimum(np.maximum(b, m), k)) + 1).ravel()
     terms = np.ravel_multi_index(np.ix_(*(np.arange(1, size + 1) for size in shape)), left.shape)
     order = np.argsort(cuts.astype(np.int16), kind="stable")
-    found = np.empty(len(order), complex if planes == 2 else float)
+    found = np.empty(len(order), dtype)
     _join(left, right, terms.ravel()[order], cuts[order], found)
     values = np.empty(len(order), complex)
     values[order] = found
@@ -239,4 +230,4 @@ def overlaps(problem: Problem, x: Sites, indices: np.ndarray) -> np.ndarray:
 
     sweeps = 2 + len(forms)
     channels = sweeps * _width([b]) * _width(form.sites for _, form in forms)
-    return pacing.run_if_long(_TASK, _seconds(x, sweeps, channels), values)
+    return pacing.run_if_long(_TASK, _seconds([*map(len, x), 1], sweeps, channels), values)
