@@ -9,6 +9,7 @@ import numpy as np
 import vqls_mps as vq
 
 from ..storage.results import Results
+from ..storage.table import UNITS
 from ..studies.labels import CLASSICAL, describe, varying
 from . import fits
 from .quantities import QUANTITIES, TIME
@@ -202,12 +203,12 @@ def plot_cost_curves(
     Each point has thin lines for its first 30 runs and a thick one for their median, in which a
     run that has ended keeps its last value. Instances of a random matrix are drawn together.
     """
-    vq.choice("unit", unit, ("evaluations", "calls", "seconds", "shots"))
+    count = UNITS[vq.choice("unit", unit, ("evaluations", "calls", "seconds", "shots"))]
     vq.choice("quantity", y, ("cost", "bound"))
     table = results._table
     groups: dict[tuple[Any, ...], list[int]] = {}
     for row in np.argsort(table.runs["run"], kind="stable"):
-        if table.runs["history_count"][row] and table.runs[unit][row] > 0:
+        if table.runs["history_count"][row] and table.runs[count][row] > 0:
             values = table.points[table.runs["point"][row]].settings
             values = values | ({CLASSICAL: True} if table.runs[CLASSICAL][row] else {})
             key = tuple(item for item in values.items() if item[0] != "instance")
@@ -225,8 +226,8 @@ def plot_cost_curves(
         for row in rows[:_RUNS_DRAWN]:
             history = results.history(row)
             positive &= history[y][0] > 0  # which the energy is not
-            end = max(table.runs[unit][row], history[unit][-1])
-            traces.append((np.append(history[unit], end), np.append(history[y], history[y][-1])))
+            end = max(table.runs[count][row], history[count][-1])
+            traces.append((np.append(history[count], end), np.append(history[y], history[y][-1])))
             ax.plot(*traces[-1], color=look["color"], lw=0.5, alpha=0.25, drawstyle="steps-post")
         grid = np.unique(np.concatenate([spent for spent, _ in traces]))
         grid = grid[grid >= max(spent[0] for spent, _ in traces)]

@@ -37,7 +37,7 @@ def counts(results: Results) -> dict[str, Any]:
         "complete": results.complete,
         "superseded": results.superseded,
         "core_hours": float(runs["seconds"].sum()) / 3600,
-        "shots": float(np.nansum(runs["shots"])),
+        "total_shots": float(np.nansum(runs["total_shots"])),
         "classical_starts": int(runs[CLASSICAL].sum()),
         "endings": dict(Counter(runs["status"])),
         "errors": dict(Counter(runs["message"][runs["status"] == FAILED]).most_common()),
@@ -51,7 +51,7 @@ def counts(results: Results) -> dict[str, Any]:
 def _by_the_earlier_default(results: Results) -> int:
     """The runs that left the optimiser to the engine, and drew shots without counting them."""
     table = results._table
-    points = Counter(table.runs["point"][np.isnan(table.runs["shots"])])
+    points = Counter(table.runs["point"][np.isnan(table.runs["total_shots"])])
     settings = {point: table.points[point].settings for point in points}
     return sum(
         points[point]
@@ -72,7 +72,7 @@ def overview(results: Results) -> Iterator[str]:
     )
     for message, count in list(state["errors"].items())[:5]:
         yield f"{count:,} failed with {message}"
-    if state["shots"]:
+    if state["total_shots"]:
         yield f"They drew {state['shots']:.2g} shots; --unit shots gives the times in those."
     if earlier := _by_the_earlier_default(results):
         yield (

@@ -15,13 +15,12 @@ import numpy as np
 import vqls_mps as vq
 
 from ..storage.results import Results
-from ..storage.table import COUNTS, FAILED, RunTable
+from ..storage.table import FAILED, UNITS, RunTable
 from ..studies.labels import CLASSICAL, describe, varying
 from ..studies.study import setting_names
 from . import quantities
 from .quantities import QUANTITIES, TIME
 
-UNITS = tuple(name for name, _ in COUNTS)
 RESAMPLES = 1000
 _Statistic = Callable[[np.ndarray], np.ndarray]  # from rows of weights to a value a row
 
@@ -267,7 +266,7 @@ def summarize(
                 continue
             settings[CLASSICAL] = True
         if timed and unit == "shots":
-            counted = table.runs["shots"][rows] > 0
+            counted = table.runs[UNITS[unit]][rows] > 0
             rows = rows[counted | (counted.any() & (table.runs["status"][rows] == FAILED))]
         # Two versions of a user's file have one name, and are still different problems.
         key = tuple(sorted((n, point.inputs.get(n, value)) for n, value in settings.items()))
@@ -316,7 +315,7 @@ def _summary(
     times = spent = np.full(len(runs), np.nan)
     if "epsilon" in settings and CLASSICAL not in settings:
         crossings = table.crossings[at[once]]
-        spent = crossings[unit].astype(float)
+        spent = crossings[UNITS[unit]].astype(float)
         times = np.where(crossings["reached"], spent, np.inf)
     bounded = np.isinf(times) & (runs["epsilon_bound"] <= settings.get("epsilon", 0))
     return Summary(

@@ -13,7 +13,7 @@ import vqls_mps as vq
 
 from ..storage.parts import FinishedRun, encode
 from ..storage.store import Store, write_bytes
-from ..storage.table import COUNTS, FAILED, HISTORY, UNMEASURED, UNTRAINED
+from ..storage.table import COUNTS, FAILED, HISTORY, UNITS, UNMEASURED, UNTRAINED
 from ..studies.identity import Run
 from ..studies.plugins import unpacked
 from . import measures
@@ -98,7 +98,8 @@ def _solved(run: Run, solution: "vq.Solution") -> FinishedRun:
         **measured(run, solution.problem, solution.true_error),
     )
     crossings = [(c.epsilon, bool(c.reached), *_counts(c).values()) for c in solution.crossings]
-    history = np.column_stack([getattr(solution.history, name) for name in HISTORY])
+    names = (name.removeprefix("total_") for name in HISTORY)
+    history = np.column_stack([getattr(solution.history, name) for name in names])
     return FinishedRun(run, outcome, crossings, np.asarray(solution.parameters), thin(history))
 
 
@@ -142,7 +143,8 @@ def _outcome(run: Run, **known: Any) -> dict[str, Any]:
 
 
 def _counts(spent: Any) -> dict[str, Any]:
-    return {key: (int if kind == "i8" else float)(getattr(spent, key)) for key, kind in COUNTS}
+    counts = zip(COUNTS, (getattr(spent, unit) for unit in UNITS), strict=True)
+    return {key: (int if kind == "i8" else float)(count) for (key, kind), count in counts}
 
 
 def _one_line(text: str) -> str:

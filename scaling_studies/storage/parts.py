@@ -85,7 +85,7 @@ def read_arrays(path: Path) -> dict[str, dict[str, np.ndarray]]:
         history = [*values[split:].reshape(-1, len(HISTORY)).T]
     else:
         history = [*values[split:].reshape(-1, len(HISTORY) - 1).T]
-        history.append(np.full(len(history[0]), EARLIER["shots"]))
+        history.append(np.full(len(history[0]), EARLIER["total_shots"]))
     return {
         "parameters": {"angle": values[:split]},
         "history": dict(zip(HISTORY, history, strict=True)),
@@ -117,7 +117,7 @@ def _read_block(paths: Sequence[Path]) -> RunTable:
                 points[fields["id"]] = Point.from_json(fields)
         versions = sys.intern(header["versions"])
         angles = steps = 0
-        shots = () if header["counts_shots"] else (EARLIER["shots"],)
+        shots = () if header["counts_shots"] else (EARLIER["total_shots"],)
         for stored in header["runs"]:
             run = blank | stored
             outcome = (sys.intern(run[key]) if kind == "O" else run[key] for key, kind in OUTCOME)

@@ -13,8 +13,10 @@ from ..studies.identity import Point, run_id
 #: Shots are floats, since they may pass 64 bits.
 COUNTS = [
     *((name, "i8") for name in ("evaluations", "calls", "iterations")),
-    *((name, "f8") for name in ("seconds", "shots")),
+    *((name, "f8") for name in ("seconds", "total_shots")),
 ]
+#: The column of each unit of time. The column "shots" is the engine's setting of that name.
+UNITS = {name.removeprefix("total_"): name for name, _ in COUNTS}
 #: The columns that version 1 lacks, with what they hold where nothing was measured.
 UNMEASURED: dict[str, float | str] = {
     **dict.fromkeys(("kappa_low", "kappa_high", "gradient_norm", "gradient_square"), math.nan),
@@ -24,7 +26,7 @@ UNMEASURED: dict[str, float | str] = {
 #: The columns that versions 1 and 2 lack, with what they stand for there. Crossings and histories
 #: lack the shots too.
 EARLIER: dict[str, float | str] = {
-    "shots": math.nan,
+    "total_shots": math.nan,
     "classical_start": False,
     "bound_source": "residual",
 }
@@ -50,7 +52,7 @@ SPANS = [
 ]
 RUN = np.dtype([*OUTCOME, *SPANS, ("versions", "O"), ("source", "i8")])
 CROSSING = np.dtype([("epsilon", "f8"), ("reached", "?"), *COUNTS])
-HISTORY = ("evaluations", "calls", "seconds", "cost", "bound", "shots")
+HISTORY = ("evaluations", "calls", "seconds", "cost", "bound", "total_shots")
 RAGGED = {"parameters": ("angle",), "history": HISTORY}
 FAILED, UNTRAINED = "failed", "untrained"
 

@@ -15,7 +15,7 @@ from .quasi_newton import updates
 from .registry import register_optimizer
 
 #: The shots are raised when gᵀHg is less than this many times what noise alone would make it.
-_SIGNAL = 2.0
+_SIGNAL = 4.0
 #: But not once the cost is this many standard errors: a gradient that is still lost is small.
 _RESOLVED = 64.0
 _FIRST_STEP, _LONGEST_STEP = 0.1, 1.0

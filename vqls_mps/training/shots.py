@@ -11,12 +11,12 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..engines.base import Engine, Evaluation, ResidualBound
+from ..measurement.factory import MAX_SHOTS
 from ..optimizers.shot_bfgs import Measured
 from .rules import StopRule
 from .tracker import RECHECK, Best, Ledger, Stop, Tracker
 
 _FIRST_SHOTS = 1024
-MAX_SHOTS = 10**18
 #: In margins, which are about three standard errors: how far a cost is taken to lie from its
 #: estimate, and from what size on it is known well enough.
 _LIKELY, _RESOLVED = 2 / 3, 3.0
