@@ -1,6 +1,8 @@
 """Running one run, wherever that happens, and keeping what it gives."""
 
+import logging
 import math
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -22,6 +24,10 @@ HISTORY_ROWS = 64
 BATCH_SECONDS = 0.5
 # Of the last point that was not trained, whose set-up takes far longer than a gradient.
 _STARTS: dict[object, Callable[[int], tuple["vq.Cost", np.ndarray]]] = {}
+
+FILE_LOG = logging.getLogger("vqls_mps.files")
+# A run reads a copy that is named by its hash. The driver has warned of the user's own file.
+FILE_LOG.addFilter(lambda record: not re.match(r"Warning: [0-9a-f]{32}\b", record.getMessage()))
 
 
 class Checkpoint:

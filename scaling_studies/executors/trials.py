@@ -1,9 +1,11 @@
 """What can be known before a sweep starts: whether its runs can be built, and what they cost."""
 
+import contextlib
 import dataclasses
+import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import vqls_mps as vq
@@ -37,6 +39,24 @@ def _workspace(settings: "vq.Settings") -> int:
     return int(vq.Cost(problem, ansatz, settings.cost, engine=engine, **options).memory)
 
 
+@contextlib.contextmanager
+def _file_warnings(*, once: bool) -> Iterator[None]:
+    """A file is read for each point. Give each of its warnings once, or not at all."""
+    said: set[str] = set()
+
+    def is_due(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return once and new
+
+    runner.FILE_LOG.addFilter(is_due)
+    try:
+        yield
+    finally:
+        runner.FILE_LOG.removeFilter(is_due)
+
+
+@_file_warnings(once=True)
 def check_buildable(study: Study, runs: Sequence[Run]) -> None:
     """Build the problem and ansatz for each value of each axis, at each n, or say why not.
 
@@ -47,6 +67,8 @@ def check_buildable(study: Study, runs: Sequence[Run]) -> None:
     for run in candidates:
         values = run.point.settings
         pairs = {(values.get("n"), *item) for item in values.items() if item[0] not in _REPEATS}
+        # Whether a file's reading is in doubt can depend on the b that it goes with.
+        pairs.add(tuple(map(run.point.inputs.get, ("problem", "rhs"))))
         if pairs <= seen:
             continue
         seen |= pairs
@@ -63,6 +85,7 @@ class Trial(NamedTuple):
     memory: int
 
 
+@_file_warnings(once=False)
 def trial(study: Study, runs: Sequence[Run]) -> Trial:
     """Try a few points that differ most. Each other point is scaled from the nearest, by n."""
     import psutil

@@ -184,7 +184,7 @@ class Study:
             else:  # whose defaults may change under a pinned version
                 settings[VERSIONS[kind]] = self._pack(family).version
         chosen = [key for key, value in settings.items() if value != defaults.get(key)]
-        inputs = {key: self._read_input(path) for key, path in self._files(resolved).items()}
+        inputs = {key: self._read_input(key, path) for key, path in self._files(resolved).items()}
         named = {key: values[key] for key in inputs if key in values}
         return Point.of(settings | named | self._switches, epsilons, inputs, chosen)
 
@@ -203,7 +203,7 @@ class Study:
         kinds = [kind for kind, key in VERSIONS.items() if key in point.settings]
         return {kind: self._packed[kind, point.settings[kind]] for kind in kinds}
 
-    def _read_input(self, path: Path) -> str:
+    def _read_input(self, key: str, path: Path) -> str:
         """Keep the file's content, so that an edit during the sweep cannot reach its runs."""
         if path not in self._input_names:
             if not path.is_file():
@@ -212,7 +212,7 @@ class Study:
                 )
             if path.stat().st_size > MAX_INPUT_BYTES:
                 raise vq.TooLargeError(f"{path} is over 1 GB, the limit for a study's files.")
-            data = path.read_bytes()
+            data = vq.self_contained(path) if key == "problem" else path.read_bytes()
             suffix = "".join(path.suffixes[-2:]) if path.suffix in (".gz", ".bz2") else path.suffix
             name = hashlib.sha256(data).hexdigest()[:32] + suffix.lower()
             self._input_names[path], self._inputs[name] = name, data
