@@ -51,7 +51,7 @@ def test_the_commands_label_them(mixed, tmp_path):
     assert "6 runs start from a classical solution" in run_here("status", path).out
     rows = list(csv.DictReader(io.StringIO(run_here("export", path).out)))
     labels = {(row["init"], row["classical_start"]) for row in rows}
-    assert labels == {("random", "False"), ("classical", "True")}
+    assert labels == {("random", "0"), ("classical", "1")}
     alone = ("status", path, "--where", "init=classical")
     for row in json.loads(run_here(*alone, "--json").out)["summaries"]:
         assert row["classical_start"] and row["quantity"] == "epsilon_bound"

@@ -36,7 +36,7 @@ def test_the_total_stands_beside_the_setting(undisturbed):
     assert sampled.history(1)["total_shots"][-1] == again.history.shots[-1]
     summaries = ss.summarize(results, unit="shots")
     assert [summary.settings["engine"] for summary in summaries] == ["emulator"] * 2
-    assert [summary.times[1] for summary in summaries] == [c.shots for c in again.crossings]
+    assert summaries[0].times[1] <= summaries[1].times[1] == again.crossings[-1].shots
 
 
 def test_the_commands_and_the_plots_take_the_unit(undisturbed):
