@@ -15,7 +15,9 @@ from .reading import Reading
 from .sources import Lines, shown
 
 _MAX_HEADINGS = 20
-_INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "node", "dof", "#", "unnamed: 0"}
+_INDEX_NAMES = {"", "i", "index", "idx", "id", "n", "no", "row", "#", "unnamed: 0"}
+_MESH_NAMES = {"node", "dof"}
+_TRIPLETS = re.compile(r"(?i)(i|r|rows?),(j|c|col|cols|columns?),[^,]*")
 _NUMERIC = re.compile(r"(?i)[-+(]*(?:[.,]?[0-9]+(?![0-9]*[ x×]+\w)|nan\b|inf\b)|#\S")
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
 
@@ -43,6 +45,8 @@ class NumberTable:
     names: list[str]
     #: The line in which pandas has numbered the columns, or 0.
     numbered: int
+    #: Whether that line lacks the empty corner, which would show it to be a heading.
+    unmarked: bool
 
 
 def split(number: int, line: str, delimiter: str) -> list[str]:
@@ -132,23 +136,24 @@ def _rows(lines: Lines, delimiter: str) -> tuple[list[Row], list[Row]]:
     return headings, rows
 
 
-def _has_column_numbers(rows: list[Row], size: int | None, reading: Reading) -> bool:
+def _has_column_numbers(rows: list[Row], size: int | None, guided: Reading | None) -> bool:
     """pandas writes 0, 1, 2 above the columns: after an empty corner, or as a row too many."""
     top, body = rows[0][1], rows[1:]
     if body and not top[0]:
         return _counts(top[1:])
-    if top[0] != "0" or not _counts(top):
+    if not body or top[0] != "0" or not _counts(top):
         return False
-    if size is None:
-        return reading.layout not in LISTS and len(body) == len(top) - (
-            reading.layout == "augmented"
-        )
+    if guided and size is None:
+        height = len(top) - (guided.layout == "augmented")
+        return guided.layout not in LISTS and len(body) == height
     # Above whole numbers, a 0 may as well be the first entry of a b that is too long.
     wholes = (cell.lstrip("+-").isdigit() for _, cells in body for cell in cells)
-    return len(body) == size and (reading.numbered or not any(wholes))
+    return len(body) == (size or len(top)) and (bool(guided and guided.numbered) or not any(wholes))
 
 
-def _has_row_labels(names: list[str], rows: list[Row], size: int | None, reading: Reading) -> bool:
+def _has_row_labels(
+    names: list[str], rows: list[Row], size: int | None, guided: Reading | None
+) -> bool:
     first, width = [cells[0] for _, cells in rows], len(rows[0][1])
     if width < 2:
         return False
@@ -156,27 +161,34 @@ def _has_row_labels(names: list[str], rows: list[Row], size: int | None, reading
         return True
     if not (names and _counts(first)):
         return False
-    if size is None and named_order(names):
+    if size is None and guided and named_order(names):
         return len(names) < width
     if size is None and names[0]:  # the first column may count by chance
-        listed = width == 3 and (len(rows) != 2 or reading.layout in LISTS)
-        if listed or (len(rows) == width and not named_order(names[1:])):
+        listed = guided and width == 3 and (len(rows) != 2 or guided.layout in LISTS)
+        if listed or (len(rows) == width and not (guided and named_order(names[1:]))):
             return False
-    return len(names) == width - 1 or names[0].lower() in _INDEX_NAMES
+    known = _INDEX_NAMES | _MESH_NAMES if guided else _INDEX_NAMES
+    return len(names) == width - 1 or names[0].lower() in known
 
 
 def read_cells(
-    lines: Lines, delimiter: str, decimal: str, size: int | None, reading: Reading
+    lines: Lines, delimiter: str, decimal: str, size: int | None, guided: Reading | None
 ) -> NumberTable:
-    """The table, read that way. `size` is the length of b, or None if the table is A."""
+    """The table, read that way. `size` is the length of b, or None if the table is A.
+
+    Unless it is `guided` by the file's reading, only what is sure to be a label is taken for one.
+    """
     headings, rows = _rows(lines, delimiter)
-    if numbered := rows[0][0] * _has_column_numbers(rows, size, reading):
+    unmarked = bool(rows[0][1][0])
+    if numbered := rows[0][0] * _has_column_numbers(rows, size, guided):
         headings.append(rows.pop(0))
     names = headings[-1][1] if headings else []
+    if not guided and _TRIPLETS.fullmatch(",".join(names)):
+        raise InputError("it is a list of entries.")
     notes = []
     if numbers := [str(number) for number, _ in headings if number]:
         notes.append(f"line{'s' * (len(numbers) > 1)} {', '.join(numbers)} taken as a heading.")
-    if _has_row_labels(names, rows, size, reading):
+    if _has_row_labels(names, rows, size, guided):
         names = names[len(names) == len(rows[0][1]) :]
         rows = [(number, cells[1:]) for number, cells in rows]
         notes.append("the first column was taken as row labels.")
@@ -190,4 +202,4 @@ def read_cells(
     table = np.array(values)
     if size is not None and width == 2 and PARTS.fullmatch(",".join(names)):
         table = table @ np.array([[1], [1j]])
-    return NumberTable(table, rows, delimiter, decimal, notes, names, numbered)
+    return NumberTable(table, rows, delimiter, decimal, notes, names, numbered, unmarked)

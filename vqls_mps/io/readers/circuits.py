@@ -60,7 +60,10 @@ def term_bytes(place: Path | zipfile.ZipFile, name: str) -> bytes:
 
 def term_circuit(name: str, data: bytes) -> Circuit:
     """The unitary in that file, on as many qubits as it names."""
-    circuit = (from_qasm if is_qasm_file(name) else from_quil)(decode_text(data))
+    text = decode_text(data)
+    if not is_qasm_file(name) and re.search(r"(?m)^\s*(?:MEASURE|RESET)\b", text):
+        raise InputError("a term must be unitary, and so can neither measure nor reset.")
+    circuit = from_qasm(text, term=True) if is_qasm_file(name) else from_quil(text)
     if circuit.num_parameters:
         raise InputError("it has free parameters, which a term cannot have. Give them values.")
     return circuit

@@ -12,6 +12,10 @@ from .reading import Reading
 from .sources import at_line
 
 LISTS = ("triplets", "sized")
+LIST_WARNING = (
+    "it was read as a square matrix. Pass --layout triplets if it lists row, column and value, or "
+    "--layout table to confirm this."
+)
 PARTS = re.compile(r"(?i)(\w*_)?(re|real)(\W.*|_\w*)?,(\w*_)?(im|imag|imaginary)(\W.*|_\w*)?")
 
 _INDEX = r"(?:[ _.-]?(?:i|id|idx|ind|index|indices|no|number))?"
@@ -138,9 +142,7 @@ def laid_out(
         raise InputError(
             f"A must be a square matrix, but its shape is {values.shape}.{''.join(hints)}"
         )
-    if lines and not reading.layout and could_be_list(values):
-        reading.warnings.append(
-            "it was read as a 3×3 matrix. Pass --layout triplets if it lists row, column and "
-            "value, or --layout table to confirm this."
-        )
+    doubtful = lines and not reading.layout and could_be_list(values) and values[:, 2].all()
+    if doubtful and LIST_WARNING not in reading.warnings:
+        reading.warnings.append(LIST_WARNING)
     return values, None

@@ -27,8 +27,6 @@ from .sources import content_lines, decoded, file_bytes
 
 _log = logging.getLogger("vqls_mps.files")
 
-is_quil = is_circuit_file
-
 
 @checked
 def read_problem(

@@ -1,12 +1,14 @@
 """CSV and plain text. Every likely reading is tried, and those that fit must agree."""
 
+import math
 import re
 
 import numpy as np
 
-from ...base.errors import InputError
+from ...base.errors import InputError, TooLargeError
+from ...operators.entries import MAX_ENTRIES
 from .cells import Misfit, NumberTable, read_cells
-from .layouts import could_be_list, numbers_or_entry
+from .layouts import LIST_WARNING, LISTS, could_be_list, named_order, numbers_or_entry
 from .numbers import DECIMALS
 from .printed import ENTRY_NAMES, plain_rows
 from .reading import Reading
@@ -14,6 +16,7 @@ from .sources import Lines, at_line, shown
 
 #: What 1234 and 1.234 both look like, in one locale or another.
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_DIGIT = re.compile("[0-9]")
 _REMEDY = "Say which decimal mark the file uses: --decimal point or --decimal comma."
 
 
@@ -37,13 +40,16 @@ def _readings(lines: Lines, marks: tuple[str, ...], vector: bool) -> list[tuple[
     return [pair for pair in pairs if not (pair == (",", "comma") and plain)]
 
 
-def _fitting(tables: list[NumberTable], size: int | None, reading: Reading) -> list[NumberTable]:
+def _fitting(
+    tables: list[NumberTable], size: int | None, guided: Reading | None
+) -> list[NumberTable]:
     """Those that have the shape of A or b; or else of a list, of both, or of several b's."""
     shapes = [(table, *table.values.shape) for table in tables]
     if size is None:
         square = [table for table, height, width in shapes if height == width]
-        return square or [t for t, height, width in shapes if width in (3, 4, height + 1)]
-    if reading.rhs_column:
+        others = [table for table, height, width in shapes if width in (3, 4, height + 1)]
+        return square if square or not guided else others
+    if guided and guided.rhs_column:
         return [table for table, height, _ in shapes if height == size]
     return [table for table in tables if table.values.shape in ((size, 1), (1, size))]
 
@@ -71,17 +77,19 @@ def _check_marks(table: NumberTable, others: list[NumberTable]) -> None:
             raise at_line(dotted[0][0], f"{shown(dotted[0][1])} is ambiguous. {_REMEDY}")
 
 
-def _chosen(lines: Lines, size: int | None, reading: Reading, hint: str | None) -> NumberTable:
-    tables, failures, decimal = [], [], reading.decimal
+def _chosen(
+    lines: Lines, size: int | None, decimal: str | None, hint: str | None, guided: Reading | None
+) -> NumberTable:
+    tables, failures = [], []
     marks = (decimal,) if decimal else _marks(lines, hint)
     for delimiter, mark in _readings(lines, marks, size is not None):
         try:
-            tables.append(read_cells(lines, delimiter, mark, size, reading))
+            tables.append(read_cells(lines, delimiter, mark, size, guided))
         except Misfit as misfit:
             failures.append(misfit)
-    fitting = _fitting(tables, size, reading)
+    fitting = _fitting(tables, size, guided)
     if not fitting and hint and not decimal:
-        return _chosen(lines, size, reading, None)
+        return _chosen(lines, size, None, None, guided)
     if not fitting:
         columns = all(table.values.shape[1] == 1 for table in tables)
         if failures and columns and not (size and tables):
@@ -102,7 +110,8 @@ def _chosen(lines: Lines, size: int | None, reading: Reading, hint: str | None) 
 
 def _accepted(table: NumberTable, size: int | None, reading: Reading) -> NumberTable:
     """Keep what the table has shown, for the user and for b's table."""
-    if size is None and table.numbered and not reading.layout and table.values.shape == (3, 3):
+    doubtful = table.numbered and table.unmarked and not reading.layout
+    if size is None and doubtful and table.values.shape == (3, 3):
         whole = all(cells[0].isdigit() for _, cells in table.rows)
         if whole and could_be_list(np.vstack([[0, 1, 2], table.values])):
             raise numbers_or_entry(table.numbered)
@@ -111,12 +120,33 @@ def _accepted(table: NumberTable, size: int | None, reading: Reading) -> NumberT
     return table
 
 
+def _plainly(lines: Lines, size: int | None, reading: Reading) -> NumberTable | None:
+    """The table, if it has the shape of A or b as it stands. No other reading goes before that."""
+    if size is None:
+        rows = sum(1 for _, line in lines if _DIGIT.search(line))
+        if reading.layout in (*LISTS, "augmented") or rows > 2 * math.isqrt(MAX_ENTRIES):
+            return None
+    try:
+        table = _chosen(lines, size, reading.decimal, reading.hint, None)
+    except TooLargeError:
+        raise
+    except InputError:
+        return None
+    if not _fitting([table], size, None):
+        return None
+    names, table.names = table.names, []
+    if size is None and not reading.layout and (named_order(names) or named_order(names[1:])):
+        reading.warnings.append(LIST_WARNING)
+    return table
+
+
 def read_table(lines: Lines, size: int | None, reading: Reading) -> NumberTable:
     """The table that holds A, or a b of length `size`."""
     if re.fullmatch(r'(?i)\s*"?sep=."?\s*', lines[0][1]) and len(lines) > 1:
         lines = lines[1:]
     lines, factor = plain_rows(lines)
-    table = _chosen(lines, size, reading, reading.hint)
+    table = _plainly(lines, size, reading)
+    table = table or _chosen(lines, size, reading.decimal, reading.hint, reading)
     if factor != 1:
         with np.errstate(all="ignore"):
             table.values[:, 2 * (table.names == ENTRY_NAMES) :] *= factor
