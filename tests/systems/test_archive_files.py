@@ -195,7 +195,8 @@ def test_a_mat_past_the_limits_is_refused_before_it_is_loaded(tmp_path, monkeypa
 )
 def test_what_is_compressed_counts_as_unpacked(tmp_path, monkeypatch, write):
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", 2**20)
-    assert len(data := write({"A": np.eye(400)})) < 2**16
+    data = write({"A": np.eye(400)})
+    assert len(data) < 2**16
     with pytest.raises(vq.TooLargeError, match="unpacks to more than 1 MiB"):
         read(tmp_path, data)
 

@@ -138,8 +138,9 @@ def test_quil_as_a_term(tmp_path):
         ("2 + ../u.qasm", X0, "in the sum's folder"),
         ("2 + Z1 * u.qasm", X0, "multiplied only by a number"),
         ("2 + u.qasm", HEAD + "input float t;\nqubit q;\nry(t) q;", "free parameters"),
-        ("2 + u.qasm", X0 + "\nbit c = measure q[0];", "'u.qasm': .*measure"),
+        ("2 + u.qasm", X0 + "\nbit c = measure q[0];", "'u.qasm': .*line 5: .*unitary"),
         ("2 II + u.qasm", HEAD + "qubit[3] q;", "2 letters, but a file 3 qubits"),
+        ("u.qasm,NaN\nI,2", X0, "line 1: .*NaN"),
         (X0, X0, "it is a circuit"),
     ],
 )
@@ -154,7 +155,7 @@ def test_a_study_keeps_the_files_of_terms_and_warns_once(tmp_path, caplog, capfd
     study += 'cost = ["local", "global"]\nengine = "statevector"'
     save(tmp_path, op_txt=PRINTED, sum_txt="2 + 0.5 * u.qasm + 0.1 * Z1", study_toml=study)
     save(tmp_path, u_qasm=X0, b_qasm=HEAD + "qubit[2] q;\nx q;", b_csv=B)
-    results = ss.sweep(tmp_path / "study.toml", tmp_path / "out.h5", ss.LocalPool(1))
+    results = ss.sweep(tmp_path / "study.toml", tmp_path / "out.h5", executor=ss.LocalPool(1))
     assert list(results.runs["status"]) == ["certified"] * 8
     assert caplog.text.count("op.txt: A is the bit-reversed") == 1
     assert "Warning" not in capfd.readouterr().err

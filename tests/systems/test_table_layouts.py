@@ -17,6 +17,7 @@ LISTS = [
     "1 1 4\n1 2 -1\n2 1 2\n2 2 3",
     "0,0,4\n0,1,-1\n1,0,2\n1,1,3",
     "2 2 4\n1 1 4\n1 2 -1\n2 1 2\n2 2 3",
+    "col,row,value\n-,-,N/m\n1,1,4\n2,1,-1\n1,2,2\n2,2,3",
     "col;row;value\n1;1;4,0\n2;1;-1,0\n1;2;2,0\n2;2;3,0",
     ",row,col,data\n0,0,0,4\n1,0,1,-1\n2,1,0,2\n3,1,1,3",
     '"i" "j" "x"\n"1" 1 1 4\n"2" 1 2 -1\n"3" 2 1 2\n"4" 2 2 3',
@@ -155,6 +156,11 @@ HADAMARD = "1.0 * I(0) + 0.2 * (H(0) @ Z(1))"
 )
 def test_what_users_have_pasted(tmp_path, text, b, x):
     assert np.linalg.solve(*system_of(read(tmp_path, text, b))) == pytest.approx(x, rel=1e-6)
+
+
+def test_a_b_that_has_only_its_labels_gets_a_warning(tmp_path, caplog):
+    read(tmp_path, "2,0\n0,4", "node,load\n1,\n2,")
+    assert "second column is empty" in caplog.text
 
 
 def test_gates_in_a_sum_multiply_as_matrices(tmp_path):

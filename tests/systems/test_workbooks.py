@@ -104,7 +104,8 @@ def test_limits_come_before_the_workbook_is_opened(tmp_path, monkeypatch):
     with pytest.raises(vq.InputError, match="document type"):
         read(tmp_path, edited(workbook(A=A), b"<worksheet", declared))
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", 2**16)
-    assert len(data := workbook(A=[[1] * 60] * 60)) < 2**16
+    data = workbook(A=[[1] * 60] * 60)
+    assert len(data) < 2**16
     with pytest.raises(vq.TooLargeError, match="unpacks to more"):
         read(tmp_path, data)
 

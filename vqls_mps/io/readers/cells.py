@@ -9,7 +9,7 @@ import numpy as np
 from ...base import pacing
 from ...base.errors import InputError
 from ...operators.entries import MAX_ENTRIES, MAX_ROWS, check_size
-from .layouts import LISTS, PARTS, named_order
+from .layouts import LISTS, PARTS, RHS_NAMES, named_order
 from .numbers import complaint, not_finite, parse_entry, parse_fraction
 from .reading import Reading
 from .sources import Lines, shown
@@ -69,7 +69,7 @@ def _is_text(cell: str) -> bool:
     return not (_NUMERIC.match(cell) or not_finite(cell)) and parse_fraction(cell) is None
 
 
-def _counts(cells: list[str]) -> bool:
+def counts(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
     start = int(cells[:1] == ["1"])
     return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells, start))
@@ -108,7 +108,7 @@ def _check_outline(lines: Lines, first: Row, headed: bool) -> None:
         digit = re.compile("[0-9]").search
         height = sum(1 for k, line in lines if k >= number and digit(line))
         # The first row may number the columns, and the first column may label the rows.
-        height -= _counts([cell for cell in cells if cell])
+        height -= counts([cell for cell in cells if cell])
         width -= width > 1 and (headed or not cells[0] or cells[0] == "0" or _is_text(cells[0]))
         _check_table(height, width)
 
@@ -140,8 +140,8 @@ def _has_column_numbers(rows: list[Row], size: int | None, guided: Reading | Non
     """pandas writes 0, 1, 2 above the columns: after an empty corner, or as a row too many."""
     top, body = rows[0][1], rows[1:]
     if body and not top[0]:
-        return _counts(top[1:])
-    if not body or top[0] != "0" or not _counts(top):
+        return counts(top[1:])
+    if not body or top[0] != "0" or not counts(top):
         return False
     if guided and size is None:
         height = len(top) - (guided.layout == "augmented")
@@ -159,7 +159,7 @@ def _has_row_labels(
         return False
     if all(cell and _is_text(cell) for cell in first):
         return True
-    if not (names and _counts(first)):
+    if not (names and counts(first)):
         return False
     if size is None and guided and named_order(names):
         return len(names) < width
@@ -169,6 +169,15 @@ def _has_row_labels(
             return False
     known = _INDEX_NAMES | _MESH_NAMES if guided else _INDEX_NAMES
     return len(names) == width - 1 or names[0].lower() in known
+
+
+def _names(headings: list[Row], guided: Reading | None) -> list[str]:
+    """The names of the columns, which may have a row of units below them."""
+    for _, cells in reversed(headings[-2:] if guided else []):
+        ends = [cell.lower() for cell in (*cells[:1], *cells[-1:])] if len(cells) > 1 else ["", ""]
+        if named_order(cells) or ends[0] in _MESH_NAMES or ends[1] in RHS_NAMES:
+            return cells
+    return headings[-1][1] if headings else []
 
 
 def read_cells(
@@ -182,7 +191,7 @@ def read_cells(
     unmarked = bool(rows[0][1][0])
     if numbered := rows[0][0] * _has_column_numbers(rows, size, guided):
         headings.append(rows.pop(0))
-    names = headings[-1][1] if headings else []
+    names = _names(headings, guided)
     if not guided and _TRIPLETS.fullmatch(",".join(names)):
         raise InputError("it is a list of entries.")
     notes = []

@@ -12,6 +12,7 @@ from .reading import Reading
 from .sources import at_line
 
 LISTS = ("triplets", "sized")
+RHS_NAMES = ("b", "rhs")
 LIST_WARNING = (
     "it was read as a square matrix. Pass --layout triplets if it lists row, column and value, or "
     "--layout table to confirm this."
@@ -105,8 +106,8 @@ def _layout(values: np.ndarray, names: Sequence[str], line: int) -> str:
         if not names and values[0].tolist() == [0, 1, 2]:
             raise numbers_or_entry(line)
         return "triplets"
-    if width == height + 1 > 2 and [name.lower() for name in names[-1:]] in (["b"], ["rhs"]):
-        return "augmented" if len(names) == width else "table"
+    if width == height + 1 > 2 and len(names) == width and names[-1].lower() in RHS_NAMES:
+        return "augmented"
     return "table"
 
 

@@ -12,6 +12,8 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...base import pacing
 from ...base.errors import InputError
 from ...operators.entries import check_size
@@ -35,7 +37,8 @@ def _loaded(data: bytes) -> Any:
     """The one array of a file."""
     from scipy.io import loadmat
 
-    (array,) = (v for key, v in loadmat(io.BytesIO(data), spmatrix=False).items() if key == "x")
+    with np.errstate(invalid="raise"):  # version 4 keeps indices as doubles
+        array = loadmat(io.BytesIO(data), spmatrix=False)["x"]
     if hasattr(array, "check_format"):
         array.check_format(full_check=True)
     return array

@@ -78,7 +78,8 @@ def _names_file(line: str) -> bool:
     """Whether it has the name of a circuit's file, and no other words."""
     if ".q" not in line.lower() or not _FILE.search(line := line[:2000]):
         return False
-    return not re.search(r"[^\W\d]{2}", _FILE.sub("", line.rpartition("=")[2]))
+    words = re.findall(r"[^\W\d]{2,}", _FILE.sub("", line.rpartition("=")[2]))
+    return all(map(not_finite, words))
 
 
 def is_pauli_sum(lines: Lines) -> bool:

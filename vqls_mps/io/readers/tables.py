@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.errors import InputError, TooLargeError
 from ...operators.entries import MAX_ENTRIES
-from .cells import Misfit, NumberTable, read_cells
+from .cells import Misfit, NumberTable, counts, read_cells
 from .layouts import LIST_WARNING, LISTS, could_be_list, named_order, numbers_or_entry
 from .numbers import DECIMALS
 from .printed import ENTRY_NAMES, plain_rows
@@ -115,6 +115,9 @@ def _accepted(table: NumberTable, size: int | None, reading: Reading) -> NumberT
         whole = all(cells[0].isdigit() for _, cells in table.rows)
         if whole and could_be_list(np.vstack([[0, 1, 2], table.values])):
             raise numbers_or_entry(table.numbered)
+    short = size and table.delimiter != " " and len(table.names) > table.values.shape[1] == 1
+    if short and len(table.rows) > 1 and counts([cells[0] for _, cells in table.rows]):
+        reading.warnings.append("its second column is empty, so the first was taken for b.")
     reading.notes += table.notes
     reading.numbered = bool(table.numbered)
     return table
@@ -134,9 +137,10 @@ def _plainly(lines: Lines, size: int | None, reading: Reading) -> NumberTable | 
         return None
     if not _fitting([table], size, None):
         return None
-    names, table.names = table.names, []
-    if size is None and not reading.layout and (named_order(names) or named_order(names[1:])):
-        reading.warnings.append(LIST_WARNING)
+    if size is None:
+        names, table.names = table.names, []
+        if not reading.layout and (named_order(names) or named_order(names[1:])):
+            reading.warnings.append(LIST_WARNING)
     return table
 
 
@@ -158,4 +162,7 @@ def read_table(lines: Lines, size: int | None, reading: Reading) -> NumberTable:
 
 def read_sheet(lines: Lines, size: int | None, reading: Reading) -> NumberTable:
     """The same for a sheet of a workbook, whose cells leave no doubt."""
-    return _accepted(read_cells(lines, "\t", "point", size, reading), size, reading)
+    try:
+        return _accepted(read_cells(lines, "\t", "point", size, reading), size, reading)
+    except Misfit as misfit:
+        raise InputError(str(misfit)) from None
