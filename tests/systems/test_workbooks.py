@@ -71,6 +71,11 @@ def test_where_b_may_stand(tmp_path):
     assert_system(read(tmp_path, data, matrix_name="Stiffness", rhs_name="Load"), A, [3, -1])
 
 
+def test_a_sheet_of_pauli_words(tmp_path):
+    rows = [["word", "re", "im"], ["I", 2, 1], ["X", 0.5, 0]]
+    assert_system(read(tmp_path, workbook(A=rows)), [[2 + 1j, 0.5], [0.5, 2 + 1j]], [1, 1])
+
+
 def test_a_formula_counts_by_its_stored_value(tmp_path):
     data = workbook(A=[["=3/2", -2], A[1]])
     with pytest.raises(vq.InputError, match="formula in A1 has no value"):

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -126,9 +126,11 @@ class File:
         def load() -> Any:
             with undamaged():
                 found = self._members[key].load()
-            return (
-                read_sheet(found.lines, size, self.reading) if isinstance(found, Sheet) else found
-            )
+            if not isinstance(found, Sheet):
+                return found
+            if size is None and is_pauli_sum(found.lines):
+                return read_pauli_sum(found.lines, replace(self.reading, decimal="point"))
+            return read_sheet(found.lines, size, self.reading)
 
         if len(self._members) > 1:
             self.reading.notes.append(f"{'A' if size is None else 'b'} is its {shown(key)}.")

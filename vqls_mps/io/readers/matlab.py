@@ -171,7 +171,7 @@ class _Walk:
             raise InputError("it is damaged: the numbers of an array are missing.")
         count = max(len(body) // _WIDTHS[code] for code, body in parts)
         check_size("the array", array.shape, count)
-        head = [
+        head: list[tuple[int, bytes | memoryview]] = [
             (6, struct.pack(f"{self.order}2I", array.flags, count)),
             (5, struct.pack(f"{self.order}{len(array.shape)}I", *array.shape)),
             (1, b"x"),

@@ -14,6 +14,7 @@ from ...base.limits import MAX_QUBITS
 from ...base.options import Range, checked
 from ...circuits.circuit import Circuit
 from ...operators import entries
+from ...operators.sums import PauliSum
 from ...problems.hamiltonian import from_hamiltonian
 from ...problems.problem import Problem
 from ...problems.system import from_matrix
@@ -116,6 +117,8 @@ def read_problem(
         )
     with first.blamed():
         if kappa is not None:
+            if not isinstance(A, PauliSum):
+                raise InputError("kappa goes with a sum of Pauli words alone. Leave kappa out.")
             notes.append(
                 f"It was shifted and scaled so that its spectrum lies in [1/{kappa:g}, 1]."
             )

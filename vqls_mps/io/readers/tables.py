@@ -44,7 +44,7 @@ def _fitting(
     tables: list[NumberTable], size: int | None, guided: Reading | None
 ) -> list[NumberTable]:
     """Those that have the shape of A or b; or else of a list, of both, or of several b's."""
-    shapes = [(table, *table.values.shape) for table in tables]
+    shapes = [(table, table.values.shape[0], table.values.shape[1]) for table in tables]
     if size is None:
         square = [table for table, height, width in shapes if height == width]
         others = [table for table, height, width in shapes if width in (3, 4, height + 1)]
