@@ -1,21 +1,25 @@
 """The rules that say when to stop."""
 
+import contextlib
 import math
 
 import numpy as np
 
 from ..base import pacing
-from ..base.errors import choice
+from ..base.errors import TooLargeError, choice
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..base.numbers import EPS
 from ..circuits.networks import needs_vector, state_bonds
 from ..costs.engines import make_engine
 from ..engines.base import Engine, Evaluation
 from ..engines.networks import Overlap
+from ..engines.select import faster_engine
 from ..proofs.certificate import error_bound
 from ..proofs.reference import reference_of, state_of
 
 STOP_RULES = ("residual", "paper", "tightened", "true-error")
+#: Up to here a state vector is cheap, and it keeps the digits of a small Ĉ_G that an MPS loses.
+_RESIDUAL_VECTOR_QUBITS = 12
 
 
 class StopRule:
@@ -121,13 +125,23 @@ class TrueError(StopRule):
         return self._meter.proved(theta)[1]
 
 
+def _global_engine(engine: Engine) -> Engine:
+    """An engine for C_G of the state whose energy that one gives."""
+    problem, ansatz, bond = engine.problem, engine.ansatz, engine.max_bond
+    if bond is None and problem.n <= _RESIDUAL_VECTOR_QUBITS:
+        return make_engine("statevector", problem, ansatz, "global")
+    if bond is None and faster_engine(problem, ansatz, engine.kind) == "mps":
+        with contextlib.suppress(TooLargeError):  # A†A is wider than A
+            return make_engine("mps", problem, ansatz, "global")
+    return make_engine("auto", problem, ansatz, "global", max_bond=bond)
+
+
 class EnergyRule(StopRule):
     """A rule for a run on the energy, which bounds nothing itself: C_G is taken beside it."""
 
     def __init__(self, name: str, engine: Engine) -> None:
         super().__init__(name, engine)
-        problem, ansatz = engine.problem, engine.ansatz
-        self._beside = make_engine("auto", problem, ansatz, "global", max_bond=engine.max_bond)
+        self._beside = _global_engine(engine)
         self._rule = stop_rule(name, self._beside)
         self.by_cost, self.needs_residual = self._rule.by_cost, False
         self._theta: np.ndarray | None = None
