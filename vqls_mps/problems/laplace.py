@@ -44,7 +44,7 @@ def _source(b: Any, m: int, axes: int) -> Prepared:
     return prepared(b, m * axes, 2 ** (m * axes))
 
 
-@register_problem("laplace", ansatz="staircase", cost="energy", check=_check)
+@register_problem("laplace", ansatz="growing-staircase", cost="energy", check=_check)
 @checked
 def laplacian(
     n: Annotated[int, Range(1)], dimensions: Annotated[int, Range(1, 3)] = 1, *, b: Any = None
@@ -72,7 +72,7 @@ def laplacian(
         operator,
         circuit,
         name="laplace",
-        default_ansatz="staircase",
+        default_ansatz="growing-staircase",
         default_cost="energy",
         spectrum=spectrum,
         scale=checked_scale(scale, 0, spectrum, n),
