@@ -196,8 +196,7 @@ class Training:
 
     def _train_stage(self) -> Stop:
         optimizer, size = self._optimizer(), self.engine.ansatz.num_parameters
-        if optimizer.prepare is not None:
-            optimizer.prepare()
+        optimizer.make_ready(self.engine.ansatz)
         patience = optimizer.patience + optimizer.patience_per_parameter * size
         progress = PROGRESS
         if self.growth is not None and self.growth.hurried(self.engine.ansatz):
