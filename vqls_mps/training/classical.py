@@ -16,9 +16,10 @@ from ..circuits.refit import blocks_of
 from ..engines.select import exact_engine
 from ..networks import mps
 from ..networks.mps import Sites
+from ..networks.rounding import Bounded, norm_with_error
 from ..operators.sums import PauliSum
 from ..problems.problem import Problem
-from ..proofs.reference import Reference
+from ..proofs.reference import Reference, solved
 from ..proofs.second import allowed_distance, reference_for, second_bound
 from .messages import rounded_up
 from .options import SolveOptions
@@ -29,7 +30,7 @@ from .solution import Solution
 _AIM = 0.995
 #: Distances below this are lost in the rounding of the fits.
 _LEAST_DISTANCE = 1e-13
-#: How many circuits are compiled, at most, in search of the shortest that a rule accepts.
+#: How many circuits are compiled in search of the shortest that a rule accepts, if one is.
 _TRIALS = 6
 #: A residual below this share of A's size is that of rounding, and not of a solver that gave up.
 _ROUNDING = 1e-8
@@ -81,17 +82,34 @@ def _shortest(
     The excess is roughly proportional to the distance, which is searched from `distance` on.
     """
     trials: list[tuple[float, int, Compiled]] = []
-    passed, failed = _LEAST_DISTANCE / 2, 2 * most
-    for _ in range(_TRIALS):
-        ratio = excess(found := compiled_at(distance := max(distance, _LEAST_DISTANCE)))
+    passed, failed = 0.0, 2 * most
+    while True:
+        try:
+            ratio = excess(found := compiled_at(distance))
+        except TooLargeError:
+            if not trials:
+                raise
+            break
         trials.append((max(ratio, 1.0), _cz_count(found), found))
         passed, failed = (distance, failed) if ratio <= 1 else (passed, distance)
-        if 0.85 < ratio <= 1 or failed <= 1.2 * passed:
+        close = 0.85 < ratio <= 1 or failed <= 1.2 * passed
+        if close or (passed and len(trials) >= _TRIALS) or failed <= _LEAST_DISTANCE:
             break
         distance *= 0.93 / min(max(ratio, 1e-3), 1e3)
-        if not 1.05 * passed < distance < failed / 1.05:
+        if not passed:  # one circuit can serve a wide range of distances, so the steps grow
+            distance = max(min(distance, failed / 1.1 ** (len(trials) ** 2)), _LEAST_DISTANCE)
+        elif not 1.05 * passed < distance < failed / 1.05:
             distance = math.sqrt(passed * failed)
     return min(trials, key=lambda trial: trial[:2])[2]
+
+
+def _for_cost(problem: Problem, reference: Reference, allowed: float) -> Reference:
+    """A reference that a rule on the cost accepts, which can be √n·‖A‖/‖A·x‖ times as strict."""
+    image = problem.operator.image(Bounded(reference.sites)).sites
+    strictness = math.sqrt(problem.n) * problem.norm / norm_with_error(image)[0]
+    if reference.margin * strictness <= 0.3 * allowed:
+        return reference
+    return solved(problem, 0.03 * allowed / strictness)
 
 
 def _target_problem(sites: Sites) -> Problem:
@@ -124,9 +142,10 @@ class ClassicalStart:
         self.obstacle = _obstacle(problem, reference.margin, options.epsilon)
         by_distance = options.stop == "true-error" or (options.stop == "residual" and not measured)
         distance = allowed
-        if self.obstacle is None:
-            # A cost sees an error up to κ times as large as it is.
-            distance = _spare(allowed, reference) / (1 if by_distance else problem.kappa)
+        if self.obstacle is None and by_distance:
+            distance = _spare(allowed, reference)
+        elif self.obstacle is None:  # a cost sees an error up to κ times as large as it is
+            reference, distance = _for_cost(problem, reference, allowed), allowed / problem.kappa
         distance = max(_AIM * distance, _LEAST_DISTANCE)
         with one_blas_thread():
             if ansatz is not None:

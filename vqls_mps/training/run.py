@@ -1,5 +1,6 @@
 """One training run: its stages of growth, its checkpoints and its end."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -109,11 +110,11 @@ class Training:
             self.tracker = ShotTracker(options.epsilons, options.budget, self._after_iteration)
         theta = initial_angles(self.problem, ansatz, start, self.rng)
         named, self.first, self.state = self.first, ansatz, {"theta": theta}
-        self.tracker.ledger.seconds = seconds
+        self.tracker.ledger.seconds, self.start = seconds, theta.copy()
         if options.checkpoint is not None:
-            self.identity = self._identity(named)
+            self.identity = self._identity(named, self.engine.name)
             if (data := options.checkpoint.load()) is not None:
-                self._resume(checkpoints.decode(data, self.identity))
+                self._resume(self._snapshot(data, named))
         self.saved_at, self.ready = self.tracker.ledger.seconds, True
 
     def _engine(self, ansatz: Circuit) -> Engine:
@@ -134,7 +135,7 @@ class Training:
         self.tracker.ledger.attempts += 1
         return self.tracker.ledger.attempts
 
-    def _identity(self, ansatz: Circuit) -> str:
+    def _identity(self, ansatz: Circuit, engine: str) -> str:
         """All that decides the trajectory and the crossings. The budgets may change on resuming."""
         options = self.options
         problem = identity_tree(self.problem)
@@ -145,10 +146,18 @@ class Training:
                 "problem": _rounded(problem),
                 "ansatz": _rounded(circuit_tree(ansatz)),
                 "options": repr((*choices, options.patience, self.growth)),
-                "engine": repr((self.engine.name, options.gradient, options.max_bond)),
+                "engine": repr((engine, options.gradient, options.max_bond)),
                 "init": options.start if isinstance(options.start, str) else self.state["theta"],
             }
         )
+
+    def _snapshot(self, data: bytes, ansatz: Circuit) -> checkpoints.Snapshot:
+        """The saved run. The release that began it may have chosen the other exact engine."""
+        if self.options.engine == "auto":
+            for name in ("mps", "statevector"):
+                with contextlib.suppress(InputError):
+                    return checkpoints.decode(data, self._identity(ansatz, name))
+        return checkpoints.decode(data, self.identity)
 
     def _resume(self, snapshot: checkpoints.Snapshot) -> None:
         if self.growth is not None or self.options._starts_classically():
@@ -206,6 +215,7 @@ class Training:
         try:
             if self.resumed:
                 self.resumed = False
+                self._prove_start()
                 self.tracker.check_limits()
             elif self.options.classical is not None and self.tracker.best is None:
                 self._open(self.options.classical)
@@ -217,16 +227,21 @@ class Training:
     def _open(self, classical: ClassicalStart) -> None:
         """Judge a classical start as it is. Mostly that ends the run."""
         self.tracker.value(self.state["theta"])
-        start = self.tracker.best
-        if start is None or self.engine.sampled:
-            return
-        if self.options.stop == "residual":
-            self.opening = start, self._verdict(Stop("reached"), start)
-            if self.opening[1].bound <= min(self.options.epsilons):
-                raise Stop("reached")
+        self._prove_start()
+        if self.opening is not None and self.opening[1].bound <= min(self.options.epsilons):
+            raise Stop("reached")
         if classical.obstacle is not None:
             self.growth = None
             raise Stop("stalled")
+
+    def _prove_start(self) -> None:
+        """Keep a classical start with its bound, if it is a bound that the run is after."""
+        if self.options.classical is None or self.options.stop != "residual" or self.engine.sampled:
+            return
+        engine = self.engine if self.first is self.engine.ansatz else self._engine(self.first)
+        cost = engine.evaluate(self.start, gradient=False, residual=False).cost
+        start = Best(self.first, self.start, cost, 1.0)
+        self.opening = start, self._verdict(Stop("reached"), start)
 
     def _grow(self) -> bool:
         """Move on to a larger ansatz, if there is one worth trying."""
@@ -288,7 +303,7 @@ class Training:
         return self._judged(end, best, verdict)
 
     def _verdict(self, end: Stop, best: Best) -> Verdict:
-        if self.opening is not None and best is self.opening[0]:
+        if self.opening and best.ansatz is self.first and np.array_equal(best.theta, self.start):
             return self.opening[1]
         engine = self.engine if best.ansatz is self.engine.ansatz else self._engine(best.ansatz)
         residual, cost = self.tracker.closing(engine, best, end)
