@@ -23,7 +23,7 @@ def test_training_reaches_a_confidence_bound_and_never_a_proof(optimizer):
     assert (solution.status, solution.certified, solution.confidence) == ("reached", False, 0.95)
     assert dense.true_error(problem, ansatz, solution.parameters) < solution.epsilon_bound <= 0.15
     assert "95% confidence" in solution.message
-    assert solution.optimizer == optimizer.replace("auto", "spsa")
+    assert solution.optimizer == optimizer.replace("auto", "shot-bfgs")
 
 
 def test_a_bound_out_of_reach_stalls_and_says_how_many_shots_it_needs():

@@ -11,6 +11,7 @@ import click
 from ..base.errors import InputError
 from ..options import Settings
 from ..rigetti import PyQuil
+from .help import QPU, option
 
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -28,7 +29,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 def hardware_options(command: Callable) -> Callable:
     """Add those flags."""
     for name, (text, details) in reversed(_OPTIONS.items()):
-        command = click.option(f"--{name.replace('_', '-')}", name, help=text, **details)(command)
+        command = option(QPU, f"--{name.replace('_', '-')}", name, help=text, **details)(command)
     return command
 
 
@@ -56,8 +57,8 @@ def pyquil_engine(settings: Settings, given: dict[str, Any], remark: str = "") -
     if settings.engine == "auto":
         settings = dataclasses.replace(settings, engine="pyquil")
     if not isinstance(engine := settings.build_engine(), PyQuil):
-        flag = next(iter(given)).replace("_", "-")
-        raise InputError(f"--{flag} goes with the pyquil engine, not with {settings.engine}.")
+        what = "--" + next(iter(given)).replace("_", "-") if given else "This command"
+        raise InputError(f"{what} goes with the pyquil engine, not with {settings.engine}.")
     options = dict(given)
     if "qubits" in options:
         try:

@@ -14,7 +14,8 @@ from ..base.options import settings_of
 from ..optimizers.registry import OPTIMIZERS
 from ..training.options import SolveOptions
 from .hardware import hardware_options, pyquil_engine, take_hardware
-from .options import SettingsCommand, settings_options, take_settings
+from .help import SettingsCommand
+from .options import settings_options, take_settings
 
 if TYPE_CHECKING:
     from ..rigetti import Validation
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _TRAINING = {
     *settings_of(SolveOptions).keys() - {"seed"},
     *(key for family in OPTIMIZERS.builtins().values() for key in family.options),
-    *("confidence", "certificate_shots"),
+    *("confidence", "certificate_shots", "draws"),
 }
 _ITERATIONS = 200
 _SECONDS_BETWEEN_LINES = 3.0

@@ -142,12 +142,13 @@ class MeasuringEngine(Engine):
 
     def advice(self, epsilon: float) -> str:
         bound, parts = self._last_bound, []
+        allowed = self._options.certificate_shots or self._options.shots or 0
         if not self.sampled:
             parts.append("For a proof, give these parameters to an exact engine's epsilon_bound.")
         elif (
             bound is not None
             and bound.epsilon_bound > epsilon
-            and bound.shots < (needed := bound.shots_needed(epsilon)) < math.inf
+            and allowed < (needed := bound.shots_needed(epsilon)) < math.inf
         ):
             parts.append(
                 f"A bound of {epsilon:g} would need about {needed:.1e} shots "
@@ -160,7 +161,7 @@ class MeasuringEngine(Engine):
         if bound is not None and self._options.cancel_errors:
             parts.append(f"Error cancellation has a sampling overhead of {bound.overhead:.3g}.")
         if bound is not None and bound.normal:
-            parts.append("Normal draws with the variance of the shots have stood in for them.")
+            parts.append("A normal draw with the variance of the bound's shots stood in for them.")
         return " ".join(parts)
 
     def _terms(self, name: str, theta: np.ndarray, *axes: Sequence[int] | np.ndarray) -> np.ndarray:

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
 from ...base.errors import TooLargeError, choice
+from ...circuits.circuit import Circuit
+from ...engines.base import paper_kind
 from ...problems.problem import Problem
 from ..factory import Measuring
 from ..machine import Machine
 from ..meters import Meter
 from ..noise import Noise
+from ..plans import Workload
 from ..programs import Preparation
 from ..sampling import Sampler
 from ..simulator import Simulator
@@ -48,6 +51,14 @@ class Emulator(Measuring):
     def _machine(self) -> Machine:
         return Simulator(self.noise or Noise())
 
+    def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
+        """The programs, circuits and shots of one evaluation of the cost. Nothing is run."""
+        if self.method != "hadamard":
+            return super().workload(problem, ansatz, kind)
+        from .hadamard import cost_table
+
+        return cost_table(problem, paper_kind(kind).startswith("local")).workload(self.shots or 0)
+
     def _meter(self, problem: Problem, state: Preparation, local: bool, sampler: Sampler) -> Meter:
         noise = sampler.machine.noise
         if self.method == "pauli":
@@ -57,7 +68,7 @@ class Emulator(Measuring):
         elif self.method == "hadamard" and not noise.gate and (local or not any(noise.misreads)):
             from .hadamard import HadamardMeter
 
-            return HadamardMeter(problem, state, local, sampler)
+            return HadamardMeter(problem, state, local, sampler, self.draws)
         else:
             remedy = (
                 "Past that, use the pauli method; or the hadamard method without gate noise and, "
@@ -99,4 +110,4 @@ class Emulator(Measuring):
             means.append(Means(operator, state, Noise()))
         if not self.shots:
             return ExactPauli(problem, state, sampler, means)
-        return SampledPauli(problem, state, sampler, means).sample(local, self.draws)
+        return SampledPauli(problem, state, sampler, means, groups_of(problem, local), self.draws)

@@ -43,11 +43,11 @@ class Groups:
             np.ascontiguousarray(members),
             weights,
         )
-        #: [qubit, group]: the sum of the squared coefficients of the strings on that qubit.
-        self.loads = np.zeros((problem.n, count))
-        homes = np.repeat(np.arange(count), self.sizes)[strings]
+        homes, sizes = np.repeat(np.arange(count), self.sizes), np.linalg.norm(weights, axis=1)
+        #: Sums of the sizes of coefficients: [group] of all, and [qubit, group] of those on it.
+        self.reaches, self.loads = np.bincount(homes, sizes, count), np.zeros((problem.n, count))
         qubits = np.array(self.tail.measured, int)[members]
-        np.add.at(self.loads, (qubits, homes), (weights**2).sum(1)[strings])
+        np.add.at(self.loads, (qubits, homes[strings]), sizes[strings])
 
     def plan_for(self, state: Preparation) -> Plan:
         """The plan that the adapter makes for that ansatz."""

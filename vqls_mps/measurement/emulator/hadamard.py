@@ -1,5 +1,6 @@
 """Hadamard tests, whose outcomes follow from the exact β, γ and δ and are drawn exactly."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,15 +8,21 @@ import numpy as np
 
 from ...base import pacing
 from ...base.errors import TooLargeError
+from ...base.limits import memory_limit
+from ...circuits.circuit import Circuit
 from ...engines.select import exact_engine
 from ...problems.problem import Problem
 from ..interference import InterferenceTests, Parts, term_parts
-from ..meters import Meter
+from ..meters import Meter, Slopes, Weigh
+from ..noise import Noise
 from ..plans import Term, Workload, allotted, planning
 from ..programs import Listing, Preparation
 from ..sampling import Moments, Sampler, span
+from .means import Means, cost_operator
 
 MAX_TESTS = 1_000_000
+#: Nanoseconds of counted work that are cheap, for a gradient.
+_CHEAP = 2e8
 _NAMES = ("beta", "z", "zeros")
 _BETA, _Z, _ZEROS = range(3)
 #: All that a sampler needs to know of a test without gate noise.
@@ -42,7 +49,23 @@ class _Table:
             (len(found), size),
         )
         self.weights = np.sqrt(self.coefficients.power(2).sum(1))
-        self.programs = len({test for test, _ in found})
+        self._programs = len({test for test, _ in found})
+
+    def workload(self, shots: int) -> Workload:
+        total = int(allotted(self.weights, shots).sum()) if shots else 0
+        return Workload(self._programs, len(self.weights), total)
+
+
+def cost_table(problem: Problem, local: bool) -> _Table:
+    """The tests of Ĉ and ⟨ψ|ψ⟩."""
+    count = len(problem.operator.unitaries())
+    if (tests := (problem.n + 1 if local else 2) * count * (count + 1) // 2) > MAX_TESTS:
+        raise TooLargeError(
+            f"This cost has about {tests:,} Hadamard tests, and the emulator's limit is "
+            f"{MAX_TESTS:,}. Use the pauli method, or fewer terms."
+        )
+    planner = InterferenceTests(problem, Preparation(Circuit(problem.n)), overlap=False)
+    return _Table(planner, 2, planner.cost_parts(local))
 
 
 class _Truth(NamedTuple):
@@ -55,23 +78,18 @@ class _Truth(NamedTuple):
 class HadamardMeter(Meter):
     """It takes no gate noise, and no readout noise where a test reads more than its ancilla."""
 
-    def __init__(self, problem: Problem, state: Preparation, local: bool, sampler: Sampler) -> None:
+    def __init__(
+        self, problem: Problem, state: Preparation, local: bool, sampler: Sampler, draws: str
+    ) -> None:
         self._sampler, self._n, self._count = sampler, problem.n, len(problem.operator.unitaries())
-        tests = (problem.n + 1 if local else 2) * self._count * (self._count + 1) // 2
-        if tests > MAX_TESTS:
-            raise TooLargeError(
-                f"This cost has about {tests:,} Hadamard tests, and the emulator's limit is "
-                f"{MAX_TESTS:,}. Use the pauli method, or fewer terms."
-            )
+        self._problem, self._state, self._local, self._draws = problem, state, local, draws
+        self._table = cost_table(problem, local)
         self._exact = exact_engine(problem, state.circuit(spelled_out=False), "global")
         self._planner = InterferenceTests(problem, state, overlap=False)
-        self._table = _Table(self._planner, 2, self._planner.cost_parts(local))
         self.error = self._table.errors[0]
 
     def workload(self, shots: int) -> Workload:
-        table = self._table
-        total = int(allotted(table.weights, shots).sum()) if shots else 0
-        return Workload(table.programs, len(table.weights), total)
+        return self._table.workload(shots)
 
     def _truth(self, table: _Table, turns: np.ndarray) -> _Truth:
         exact, kinds = self._exact, table.kinds
@@ -121,6 +139,47 @@ class HadamardMeter(Meter):
         self, turns: Sequence[np.ndarray], shots: int, cancel: bool = False
     ) -> list[Moments]:
         return [self._moments(self._table, at, shots, cancel) for at in pacing.steps(turns)]
+
+    @functools.cached_property
+    def _noiseless(self) -> Means | None:
+        """The two quantities with their gradient, if a sweep gives those."""
+        try:
+            means = Means(cost_operator(self._problem, self._local), self._state, Noise())
+        except TooLargeError:
+            return None
+        return means if means.sweep is not None and means.sweep.memory <= memory_limit() else None
+
+    def _variance(self, turns: np.ndarray, shots: int, weights: np.ndarray) -> float:
+        """The true variance of weights·(the estimates)."""
+        table, ((z,), _) = self._table, self._sampler.reading(_ANCILLA, False)
+        chances, values = self._chances(table, turns), np.append(z, 0.0)
+        each = (chances * (values - (chances @ values)[:, None]) ** 2).sum(1)
+        return float((table.coefficients @ weights) ** 2 @ (each / allotted(table.weights, shots)))
+
+    @pacing.task("a gradient")
+    def slopes(self, turns: np.ndarray, shots: int, weigh: Weigh) -> Slopes:
+        """Where the shifted tests are dear, the exact slopes and a normal draw.
+
+        Its variance is the mean of the true ones at a few shifted angles, drawn at random.
+        """
+        size, rng = len(turns), self._sampler.rng
+        affordable = _CHEAP / (1e6 + 3e3 * len(self._table.weights))
+        exactly = {"auto": 2 * size <= affordable, "exact": bool(shots)}.get(self._draws)
+        if exactly or not size or self._noiseless is None:
+            return super().slopes(turns, shots, weigh)
+        (centre,) = self.measure([turns], shots)
+        weights, noise = weigh(centre), self._sampler.machine.noise
+        # Noise makes of each test's mean v the same multiple of v, plus a constant.
+        (z,), _ = self._sampler.reading(_ANCILLA, False)
+        kept = (1 - noise.depolarizing) * (1 - sum(noise.misreads)) * (z[0] - z[1]) / 2
+        values = self._noiseless.slopes(turns, lambda _: kept * weights)
+        if not shots:
+            return Slopes(centre, values, np.zeros(size))
+        picked = rng.permutation(2 * size)[: max(2, int(affordable / 4))]
+        points = [turns + (-1) ** k * np.pi / 2 * np.eye(1, size, k // 2)[0] for k in picked]
+        variance = np.mean([self._variance(at, shots, weights) for at in pacing.steps(points)]) / 2
+        values += np.sqrt(variance) * rng.normal(size=size)
+        return Slopes(centre._replace(normal=True), values, np.full(size, variance))
 
     def terms(self, terms: Sequence[Term], turns: np.ndarray, shots: int) -> np.ndarray:
         misread = any(self._sampler.machine.noise.misreads)

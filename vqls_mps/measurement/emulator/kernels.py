@@ -1,8 +1,8 @@
 """Shots of a circuit of blocks, many side by side, and the parities of their bits.
 
 A register is [amplitude, plane, lane]: each lane is one shot, and a second plane holds imaginary
-parts. Bit k of an amplitude's index is the live qubit at place k. Single precision moves a
-probability by about 1e-6, which no number of shots that are drawn one by one can show.
+parts. Bit k of an amplitude's index is the live qubit at place k. Single precision moves an
+amplitude by about 1e-6, which no number of shots that are drawn one by one can show.
 """
 
 import math
@@ -17,6 +17,12 @@ LANES = 64
 #: The bases in which a qubit is read.
 Z, X, Y = range(3)
 _RUN = 256
+_NEGLIGIBLE = 1e-20
+#: [basis, bit]: α, β and γ of the bra, which need not be a unit vector, and a norm of 0.
+_BRAS = np.array(
+    [[[1, 0, 0, 0], [0, 1, 0, 0]], [[1, 1, 0, 0], [1, -1, 0, 0]], [[1, 0, -1, 0], [1, 0, 1, 0]]],
+    np.float32,
+)
 
 
 @kernel(reorder=True)
@@ -79,59 +85,54 @@ def _kick(lane: np.ndarray, size: int, first: int, second: int, unit: int, m: np
 
 
 @kernel(reorder=True)
-def _bloch(sums: np.ndarray, state: np.ndarray, size: int, stride: int, unit: int) -> None:
-    """For each lane, ⟨0|ρ|0⟩, ⟨1|ρ|1⟩, ⟨X⟩/2 and ⟨Y⟩/2 of the qubit with that stride."""
-    sums[:] = 0
-    zeros, ones, xs, ys = sums[0], sums[1], sums[2], sums[3]
-    for outer in range(0, size, 2 * stride):
-        for at in range(outer, outer + stride, LANES):
-            a, b = state[at:], state[at + stride :]
-            for j in range(LANES):
-                zeros[j] += a[j] * a[j]
-                ones[j] += b[j] * b[j]
-                xs[j] += a[j] * b[j]
-            if unit > LANES and at % unit == 0:
-                for j in range(LANES):
-                    ys[j] += a[j] * b[j + LANES] - a[j + LANES] * b[j]
-
-
-@kernel()
-def _choose(bits: np.ndarray, sums: np.ndarray, bases: np.ndarray, chances: np.ndarray) -> None:
-    """Draw each lane's bit, and put into `sums` the bra (α, β + iγ) that leaves a unit vector."""
-    for j in range(LANES):
-        total = float(sums[0, j]) + sums[1, j]
-        zero = sums[0, j] if bases[j] == Z else total / 2 + sums[1 + bases[j], j]
-        bits[j] = bit = chances[j] * total >= zero
-        scale = 1 / math.sqrt(max(total - zero if bit else zero, 1e-12))
-        sums[:, j] = 0
-        if bases[j] == Z:
-            sums[int(bit), j] = scale
-        else:
-            sums[0, j] = scale = scale * math.sqrt(0.5)
-            sums[bases[j], j] = scale if bit == (bases[j] == Y) else -scale
-
-
-@kernel(reorder=True)
 def _project(
     out: np.ndarray, state: np.ndarray, size: int, stride: int, unit: int, bra: np.ndarray
 ) -> None:
-    """Contract the qubit with that stride with each lane's bra."""
-    alpha, beta, gamma = bra[0], bra[1], bra[2]
+    """Contract the qubit with that stride with each lane's (α, β + iγ), and add up the norms."""
+    alpha, beta, gamma, norms = bra[0], bra[1], bra[2], bra[3]
     for outer in range(0, size, 2 * stride):
         for at in range(outer, outer + stride, LANES):
             a, b, c = state[at:], state[at + stride :], out[at - outer // 2 :]
+            other, sign = (
+                state[(at + stride) ^ (unit - LANES) :],
+                np.float32(1 if at % unit else -1),
+            )
             for j in range(LANES):
-                c[j] = alpha[j] * a[j] + beta[j] * b[j]
-            if unit > LANES:
-                other = state[(at + stride) ^ LANES :]
-                sign = np.float32(1 if at % unit else -1)
-                for j in range(LANES):
-                    c[j] += sign * gamma[j] * other[j]
+                c[j] = value = alpha[j] * a[j] + beta[j] * b[j] + sign * gamma[j] * other[j]
+                norms[j] += value * value
+
+
+@kernel()
+def _choose(
+    bits: np.ndarray, weights: np.ndarray, norms: np.ndarray, chances: np.ndarray, floor: float
+) -> None:
+    """Draw each lane's bit, and turn its two `norms` into the factors that leave a unit vector."""
+    for j in range(LANES):
+        zero, one = float(norms[0, j]), float(norms[1, j])
+        true = one / (zero + one)
+        used = min(max(true, floor), 1 - floor) if min(zero, one) > _NEGLIGIBLE else true
+        bits[j] = bit = chances[j] < used
+        weights[j] *= true / used if bit else (1 - true) / (1 - used)
+        norms[0, j] = 0 if bit else 1 / math.sqrt(zero)
+        norms[1, j] = 1 / math.sqrt(one) if bit else 0
+
+
+@kernel(reorder=True)
+def _keep(
+    state: np.ndarray, halves: np.ndarray, size: int, zero: np.ndarray, one: np.ndarray
+) -> None:
+    """Put the two halves, each of that size, together with each lane's factors."""
+    for at in range(0, size, LANES):
+        a, b, c = halves[at:], halves[size + at :], state[at:]
+        for j in range(LANES):
+            c[j] = zero[j] * a[j] + one[j] * b[j]
 
 
 @kernel()
 def shoot(
     bits: np.ndarray,
+    weights: np.ndarray,
+    floor: float,
     steps: np.ndarray,
     blocks: np.ndarray,
     bases: np.ndarray,
@@ -140,11 +141,12 @@ def shoot(
     events: np.ndarray,
     kicks: np.ndarray,
     registers: np.ndarray,
-    sums: np.ndarray,
+    bras: np.ndarray,
     signals: np.ndarray,
 ) -> None:
     """Fill `bits`, which like `bases` and the uniform `chances` is [qubit, shot].
 
+    An outcome that is rarer than `floor` is drawn that often, which the shot's weight undoes.
     `blocks` is [block, plane, 4, 4]. Each batch of LANES shots has its number of `planes`. An
     event (shot, block) applies its one of the `kicks` before that block. They come in their order,
     and end in one of no block.
@@ -173,10 +175,14 @@ def shoot(
                 else:
                     _complex_block(state, spare, size, first, second, blocks[index])
             else:
-                _bloch(sums, state, size, first, unit)
-                _choose(bits[index, start:], sums, bases[index, start:], chances[index, start:])
-                _project(spare, state, size, first, unit, sums)
-                state, spare, size = spare, state, size // 2
+                for bit in range(2):
+                    for j in range(LANES):
+                        for part in range(4):
+                            bras[bit, part, j] = _BRAS[bases[index, start + j], bit, part]
+                    _project(spare[bit * size // 2 :], state, size, first, unit, bras[bit])
+                norms, size = bras[:, 3], size // 2
+                _choose(bits[index, start:], weights[start:], norms, chances[index, start:], floor)
+                _keep(state, spare, size, bras[0, 3], bras[1, 3])
 
 
 @kernel(allocates=True, reorder=True)

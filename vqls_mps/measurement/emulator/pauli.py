@@ -1,10 +1,5 @@
-"""The Pauli method: exact means, and shots that are drawn or that a normal draw stands in for.
+"""The Pauli method: exact means, and shots that are drawn or that a normal draw stands in for."""
 
-The estimate of a circuit's N shots has the exact mean, and 1/N of the covariance of one shot. A
-normal draw takes that covariance from a pilot: fewer shots of the same circuits, really drawn.
-"""
-
-import functools
 import math
 from collections.abc import Sequence
 
@@ -18,18 +13,13 @@ from ..meters import Meter, Slopes, Weigh
 from ..plans import Term, Workload, allotted
 from ..programs import Preparation
 from ..sampling import Moments, Sampler, span
-from .groups import groups_of
+from .groups import Groups
 from .means import Means
+from .pilot import FEWEST_SHOTS, Pilot
 from .trajectories import Cells, Trajectories
 
-#: Nanoseconds of counted work that count as cheap, for a cost or a gradient and for a bound.
+#: Nanoseconds of counted work that are cheap, for a cost or a gradient and for a bound.
 _CHEAP, _CHEAP_BOUND = 4e7, 6e8
-#: The least and the most shots of a pilot, for a cost, for a bound and for each shifted angle.
-_PILOT, _PILOT_BOUND, _PILOT_SHIFT = (1024, 4096), (4096, 65536), (8, 512)
-#: A pilot takes this many shots of a circuit at a time.
-_CELL = 4
-#: A pilot goes on, to that many times its shots, while its variance has a larger relative error.
-_LONGEST, _TOLERANCE = 64, 0.25
 _MOST_DRAWN = 10**10
 
 
@@ -79,15 +69,22 @@ class SampledPauli(ExactPauli):
     """With shots. `draws` is "exact", "normal", or "auto" for exact ones where they are cheap."""
 
     @pacing.task("the engine's set-up")
-    def sample(self, local: bool, draws: str) -> "SampledPauli":
-        self._groups, self._draws = groups_of(self._problem, local), draws
-        self._plan = self._groups.plan_for(self._state)
+    def __init__(
+        self,
+        problem: Problem,
+        state: Preparation,
+        sampler: Sampler,
+        means: Sequence[Means],
+        groups: Groups,
+        draws: str,
+    ) -> None:
+        super().__init__(problem, state, sampler, means)
+        self._groups, self._draws, self._plan = groups, draws, groups.plan_for(state)
         self._listing, self.error = self._plan.settings[0].listing, self._plan.errors[0]
-        self._shots = Trajectories(self._groups, self._state, self._listing, self._sampler)
-        self._shots.require_room()
-        self._reach = functools.cache(self._ranges)
+        self._shots = Trajectories(groups, state, self._listing, sampler)
+        self._pilot = Pilot(groups, state, self._shots, sampler)
         self._whole = self._simulation_work()
-        return self
+        self._known_ranges: dict[bool, tuple[np.ndarray, float]] = {}
 
     def _simulation_work(self) -> float:
         """The likely nanoseconds for all the probabilities of all circuits, at any shots."""
@@ -103,11 +100,13 @@ class SampledPauli(ExactPauli):
 
     def _ranges(self, cancel: bool) -> tuple[np.ndarray, float]:
         """The range [group, 2] of one shot, and γ²."""
-        z, gamma = self._sampler.reading(self._listing, cancel)
-        ranges = np.zeros((len(self._plan.settings), 2))
-        for row, setting in zip(ranges, pacing.steps(self._plan.settings), strict=True):
-            row[setting.targets] = span(*setting.observable.limits(z), gamma, cancel)
-        return ranges, gamma**2
+        if cancel not in self._known_ranges:
+            z, gamma = self._sampler.reading(self._listing, cancel)
+            ranges = np.zeros((len(self._plan.settings), 2))
+            for row, setting in zip(ranges, pacing.steps(self._plan.settings), strict=True):
+                row[setting.targets] = span(*setting.observable.limits(z), gamma, cancel)
+            self._known_ranges[cancel] = ranges, gamma**2
+        return self._known_ranges[cancel]
 
     def workload(self, shots: int) -> Workload:
         shares = allotted(self._groups.weights, shots)
@@ -120,7 +119,7 @@ class SampledPauli(ExactPauli):
     def _way(self, shares: np.ndarray, points: int, cheap: float) -> str:
         """How that many estimates are drawn: from the "whole" state, "singly", or as "normal"."""
         singly = float(self._shots.work @ shares)
-        dear = points * min(singly, self._whole) > cheap and shares.sum() > _PILOT[0] // points
+        dear = points * min(singly, self._whole) > cheap and points * shares.sum() > FEWEST_SHOTS
         if self._draws == "normal" or (self._draws == "auto" and dear):
             return "normal"
         if self._whole == math.inf and shares.sum() > _MOST_DRAWN:
@@ -129,68 +128,19 @@ class SampledPauli(ExactPauli):
             )
         return "whole" if self._whole < singly else "singly"
 
-    def _picked(self, odds: np.ndarray, count: int) -> np.ndarray:
-        """[row, count]: groups by the odds [row, group], by systematic sampling."""
-        marks = (self._sampler.rng.random((len(odds), 1)) + np.arange(count)) / count
-        rows = np.arange(len(odds))[:, None]
-        places = np.searchsorted((np.cumsum(odds, 1) + rows).ravel(), marks + rows, side="right")
-        return np.clip(places - rows * odds.shape[1], 0, odds.shape[1] - 1)
-
-    def _pilot(
-        self,
-        turns: np.ndarray,
-        shares: np.ndarray,
-        odds: np.ndarray,
-        shifts: np.ndarray,
-        cancel: bool,
-    ) -> np.ndarray:
-        """For each of `shifts` [row, cell], an unbiased estimate of Σ_g Cov_g / shares[g]."""
-        picked = self._picked(odds, shifts.shape[1])
-        order = np.argsort(picked, axis=None, kind="stable")
-        cells = Cells(picked.ravel()[order], np.full(picked.size, _CELL), shifts.ravel()[order])
-        found = np.empty((picked.size, 2, 2))
-        found[order] = self._shots.draw(turns, cells, cancel)[1]
-        scale = shares[picked] * np.take_along_axis(odds, picked, 1)
-        return found.reshape(*picked.shape, 2, 2) / scale[:, :, None, None]
-
-    def _odds(self, loads: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Each group's likely part in the variance."""
-        parts = loads / shares
-        return parts / np.maximum(parts.sum(-1, keepdims=True), 1e-300)
-
-    def _cells(self, odds: np.ndarray, work: float, limits: tuple[int, int]) -> int:
-        """The cells of a pilot that takes that much work."""
-        return int(np.clip(work / (odds @ self._shots.work), *limits)) // _CELL
-
-    def _covariance(
-        self, turns: np.ndarray, shares: np.ndarray, cancel: bool, bound: bool
-    ) -> np.ndarray:
-        odds = self._odds(self._groups.weights**2, shares)
-        work, limits = (_CHEAP_BOUND, _PILOT_BOUND) if bound else (_CHEAP / 2, _PILOT)
-        count, found = self._cells(odds, work, limits), np.zeros((0, 2, 2))
-        while True:
-            still = np.zeros((1, max(count, len(found))), int)
-            found = np.concatenate(
-                [found, self._pilot(turns, shares, odds[None], still, cancel)[0]]
-            )
-            squares = found[:, 0, 0]
-            clear = squares.std() < _TOLERANCE * math.sqrt(len(found)) * squares.mean()
-            if clear or len(found) >= _LONGEST * count:
-                return found.mean(0)
-
-    def _one(self, turns: np.ndarray, shots: int, cancel: bool, bound: bool) -> Moments:
+    def _one(self, turns: np.ndarray, shots: int, cancel: bool, cheap: float) -> Moments:
         shares = allotted(self._groups.weights, shots)
-        way = self._way(shares, 1, _CHEAP_BOUND if bound else _CHEAP)
+        way = self._way(shares, 1, cheap)
         if way == "whole":
             return self._sampler.measure(self._plan, [turns], shots, cancel=cancel)[0]
-        ranges, overhead = self._reach(cancel)
+        ranges, overhead = self._ranges(cancel)
         step = (ranges / (shares - 1)[:, None]).max(0)
         if way == "singly":
             cells = Cells(np.arange(len(shares)), shares, np.zeros(len(shares), int))
-            means, spreads = self._shots.draw(turns, cells, cancel)
+            means, spreads = self._shots.draw(turns, cells, cancel=cancel)
             covariance = (spreads / shares[:, None, None]).sum(0)
             return Moments(self._plan.constants + means.sum(0), covariance, step, overhead)
-        covariance = self._covariance(turns, shares, cancel, bound)
+        covariance = self._pilot.covariance(turns, shares, cheap / 2, cancel)
         mean = self._means[cancel].values(turns)
         sizes, axes = np.linalg.eigh(covariance)
         mean = mean + axes @ (np.sqrt(np.maximum(sizes, 0)) * self._sampler.rng.normal(size=2))
@@ -200,43 +150,20 @@ class SampledPauli(ExactPauli):
     def measure(
         self, turns: Sequence[np.ndarray], shots: int, cancel: bool = False
     ) -> list[Moments]:
-        return [self._one(at, shots, cancel, False) for at in pacing.steps(turns)]
+        return [self._one(at, shots, cancel, _CHEAP) for at in pacing.steps(turns)]
 
     @pacing.task("the shots")
     def for_bound(self, turns: np.ndarray, shots: int, cancel: bool) -> Moments:
-        return self._one(turns, shots, cancel, True)
-
-    def _variances(self, turns: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Of each slope: a quarter of the sum of those at its two shifted angles."""
-        usual = self._odds(self._groups.weights**2, shares)
-        # A shift unsettles the strings on its own qubit most, and then those on its neighbours.
-        near = 0.5 ** np.abs(self._state.qubits[:, None] - np.arange(self._state.n))
-        odds = usual + 2 * self._odds(near @ self._groups.loads, shares)
-        odds /= odds.sum(1, keepdims=True)
-        pairs = self._cells(usual, _CHEAP / len(turns), _PILOT_SHIFT) // 2
-        signs = np.outer(self._sampler.rng.choice([-1, 1], len(turns)), np.tile([1, -1], pairs))
-        shifts = signs * np.arange(1, len(turns) + 1)[:, None]
-        return pooled(self._pilot(turns, shares, odds, shifts, False) @ weights @ weights / 2)
+        return self._one(turns, shots, cancel, _CHEAP_BOUND)
 
     @pacing.task("a gradient")
     def slopes(self, turns: np.ndarray, shots: int, weigh: Weigh) -> Slopes:
         shares = allotted(self._groups.weights, shots)
         if not len(turns) or self._way(shares, 2 * len(turns), _CHEAP) != "normal":
             return Meter.slopes(self, turns, shots, weigh)
-        centre = self._one(turns, shots, False, False)
+        centre = self._one(turns, shots, False, _CHEAP)
         weights = weigh(centre)
-        variances = self._variances(turns, shares, weights)
+        variances = self._pilot.variances(turns, shares, _CHEAP, weights)
         values = self._means[False].slopes(turns, lambda _: weights)
         values += np.sqrt(variances) * self._sampler.rng.normal(size=len(turns))
         return Slopes(centre._replace(normal=True), values, variances)
-
-
-def pooled(samples: np.ndarray) -> np.ndarray:
-    """The mean of each row, drawn towards that of all rows as far as noise explains the distance.
-
-    This is the James-Stein estimate. It keeps the sum.
-    """
-    means = samples.mean(1)
-    noise, spread = samples.var(1, ddof=1).mean() / samples.shape[1], means.var()
-    kept = max(0.0, 1 - noise / spread) if spread > 0 else 0.0
-    return means.mean() + kept * (means - means.mean())
