@@ -57,8 +57,8 @@ def pyquil_engine(settings: Settings, given: dict[str, Any], remark: str = "") -
     if settings.engine == "auto":
         settings = dataclasses.replace(settings, engine="pyquil")
     if not isinstance(engine := settings.build_engine(), PyQuil):
-        what = "--" + next(iter(given)).replace("_", "-") if given else "This command"
-        raise InputError(f"{what} goes with the pyquil engine, not with {settings.engine}.")
+        flag = next(iter(given)).replace("_", "-")
+        raise InputError(f"--{flag} goes with the pyquil engine, not with {settings.engine}.")
     options = dict(given)
     if "qubits" in options:
         try:

@@ -51,7 +51,7 @@ class Evaluation(NamedTuple):
     stderr: float = 0.0
     #: The shots that the call has spent, those of the gradient's shifted circuits included.
     shots: int = 0
-    #: The standard error of each entry of a gradient from shots.
+    #: The standard error that the shots of its shifted circuits give each entry of a gradient.
     gradient_stderr: np.ndarray | None = None
     #: From a share of the engine's risk to what the measured Ĉ must be raised by for a bound.
     margin: Callable[[float], float] | None = None

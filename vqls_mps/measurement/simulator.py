@@ -39,8 +39,8 @@ class _Register:
         self.n_qubits = n_qubits
         self.wf = np.eye(1, 2**n_qubits).reshape((2,) * n_qubits)
 
-    def do_gate_matrix(self, matrix: np.ndarray, qubits: list[int]) -> "_Register":
-        order = qubits + [q for q in range(self.n_qubits) if q not in qubits]
+    def do_gate_matrix(self, matrix: np.ndarray, qubits: Sequence[int]) -> "_Register":
+        order = [*qubits, *(q for q in range(self.n_qubits) if q not in qubits)]
         product = matrix @ self.wf.transpose(order).reshape(len(matrix), -1)
         self.wf = product.reshape(self.wf.shape).transpose([*map(order.index, sorted(order))])
         return self

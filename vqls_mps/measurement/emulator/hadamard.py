@@ -22,7 +22,7 @@ from .means import Means, cost_operator
 
 MAX_TESTS = 1_000_000
 #: Nanoseconds of counted work that are cheap, for a gradient.
-_CHEAP = 2e8
+_CHEAP = 1e9
 _NAMES = ("beta", "z", "zeros")
 _BETA, _Z, _ZEROS = range(3)
 #: All that a sampler needs to know of a test without gate noise.
@@ -160,7 +160,7 @@ class HadamardMeter(Meter):
     def slopes(self, turns: np.ndarray, shots: int, weigh: Weigh) -> Slopes:
         """Where the shifted tests are dear, the exact slopes and a normal draw.
 
-        Its variance is the mean of the true ones at a few shifted angles, drawn at random.
+        All slopes get one variance: the mean of the true ones at a few shifts, drawn at random.
         """
         size, rng = len(turns), self._sampler.rng
         affordable = _CHEAP / (1e6 + 3e3 * len(self._table.weights))
@@ -175,7 +175,7 @@ class HadamardMeter(Meter):
         values = self._noiseless.slopes(turns, lambda _: kept * weights)
         if not shots:
             return Slopes(centre, values, np.zeros(size))
-        picked = rng.permutation(2 * size)[: max(2, int(affordable / 4))]
+        picked = rng.permutation(2 * size)[: max(2, int(affordable / 16))]
         points = [turns + (-1) ** k * np.pi / 2 * np.eye(1, size, k // 2)[0] for k in picked]
         variance = np.mean([self._variance(at, shots, weights) for at in pacing.steps(points)]) / 2
         values += np.sqrt(variance) * rng.normal(size=size)

@@ -54,6 +54,17 @@ def _as_read(site: np.ndarray, noise: Noise) -> np.ndarray:
     return real_if_possible(np.tensordot(letters, read, 1))
 
 
+def _real_part(sites: Sites) -> Sites:
+    """The real part of each entry of the operators, which is all that a real state sees."""
+    doubled = [
+        np.concatenate([np.hstack([site.real, site.imag]), np.hstack([-site.imag, site.real])])
+        for site in sites
+    ]
+    doubled[0] = doubled[0][:1]
+    doubled[-1] = doubled[-1][:, : sites[-1].shape[1]]
+    return mpo.compressed(doubled)
+
+
 def _best_sweep(circuit: Circuit, sites: Sites, shrink: float) -> FoldedSweep | DensitySweep | None:
     sweeps: list[FoldedSweep | DensitySweep] = []
     if folds(circuit):
@@ -71,7 +82,10 @@ class Means:
     def __init__(self, operator: Sites, state: Preparation, noise: Noise) -> None:
         if noise.gate or any(noise.misreads):
             operator = [_as_read(site, noise) for site in operator]
-        self.sweep = _best_sweep(state.circuit(spelled_out=noise.gate > 0), operator, noise.shrink)
+        circuit, bond = state.circuit(spelled_out=noise.gate > 0), max(map(len, operator))
+        if circuit.is_real and any(map(np.iscomplexobj, operator)) and 2 * bond <= mpo.MAX_BOND:
+            operator = _real_part(operator)
+        self.sweep = _best_sweep(circuit, operator, noise.shrink)
         traces = [np.einsum("abss->ab", site) / 2 for site in operator]
         self._kept = 1 - noise.depolarizing
         self._mixed = noise.depolarizing * functools.reduce(np.matmul, traces)[0].real
