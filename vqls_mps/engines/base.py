@@ -143,8 +143,10 @@ class Engine(ABC):
     def cost_rounding(self, found: Evaluation) -> float:
         """The usual rounding error of that cost."""
         unit = found.norm if self.normalized and found.norm > 0 else 1.0
-        if self.energy:  # that of its denominator, which has one factor of A
-            return abs(found.cost) * self.noise / self.problem.operator.weight / unit
+        if self.energy:  # its denominator is a sum of terms as large as A, which may cancel
+            return (
+                abs(found.cost) * EPS * (8 + self.problem.n + self.problem.operator.weight / unit)
+            )
         return self.rounding(found.cost * unit) / unit
 
     def discarded_weight(self, theta: np.ndarray) -> float:
