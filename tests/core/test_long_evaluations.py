@@ -29,6 +29,14 @@ def ising_cost(engine, n, layers):
     return vq.Cost(vq.ising(n, 10), vq.layered_ansatz(n, layers), engine=engine)
 
 
+@functools.cache
+def deep_cost(folded):
+    """One that takes the folded sweep, or the other for the sake of a distant gate."""
+    gates = vq.layered_ansatz(10, 10 if folded else 7).gates
+    gates += () if folded else (vq.Gate("CZ", 0, 9),)
+    return vq.Cost(vq.ising(10, 10), vq.Circuit(10, gates), engine="mps")
+
+
 def under_way(task):
     return task.signals[pacing.DONE] > 0
 
@@ -48,8 +56,9 @@ def test_small_evaluations_are_no_tasks(engine, n, layers):
 
 @pytest.mark.parametrize("rows", [(), (3,)], ids=["one", "batch"])
 @pytest.mark.parametrize("gradient", [False, True], ids=["cost", "gradient"])
-def test_a_deep_sweep_stops_and_spoils_no_later_one(rows, gradient):
-    cost = ising_cost("mps", 10, 8)
+@pytest.mark.parametrize("folded", [False, True], ids=["sites", "folded"])
+def test_a_deep_sweep_stops_and_spoils_no_later_one(folded, rows, gradient):
+    cost = deep_cost(folded)
     theta = angles(cost.ansatz)
     wanted, found = dense.cost(cost.problem, cost.ansatz, theta), []
     call = functools.partial(
@@ -65,7 +74,7 @@ def test_a_deep_sweep_stops_and_spoils_no_later_one(rows, gradient):
 
 
 def test_a_workspace_is_not_idle_while_its_kernel_runs():
-    cost = ising_cost("mps", 10, 8)
+    cost = deep_cost(False)
     cost(angles(cost.ansatz))
     idle = cost._engine._idle
     before = len(idle)

@@ -9,7 +9,7 @@ import sys
 
 import numba
 import numpy as np
-from numba.core import codegen, cpu, event
+from numba.core import cgutils, cpu, event
 
 
 def imports():
@@ -34,15 +34,16 @@ def nrt():
     del cpu.CPUTargetOptions.__base__._nrt
 
 
-def magic_tuple():
-    """It changes for the package alone, so that the cache, which it keys, can be shared."""
-    real = codegen.CPUCodegen.magic_tuple
+def helpers():
+    """A helper of numba's code generation changes, for the package alone."""
+    real = cgutils.for_range_slice
 
-    def shorter(self):
-        ours = sys._getframe(1).f_globals["__name__"].startswith("vqls_mps")
-        return real(self)[: 2 if ours else None]
+    def renamed(*arguments, **options):
+        if sys._getframe(1).f_globals["__name__"].startswith("vqls_mps"):
+            raise AttributeError("for_range_slice")
+        return real(*arguments, **options)
 
-    codegen.CPUCodegen.magic_tuple = shorter
+    cgutils.for_range_slice = renamed
 
 
 def event_data():
@@ -75,6 +76,11 @@ def main(breaks):
         errors += [values - dense.cost(problem, ansatz, theta, kind)]
         errors += [slopes - dense.gradient(problem, ansatz, theta, kind)]
     errors += [cost.delta(theta) - dense.terms(problem, ansatz, theta)[2]]
+    problem, ansatz = vq.ising(7, 5), vq.layered_ansatz(7, 5)  # which takes the folded sweep
+    theta = np.sin(np.arange(ansatz.num_parameters))
+    value, slopes = vq.Cost(problem, ansatz, engine="mps").value_and_grad(theta)
+    errors += [value - dense.cost(problem, ansatz, theta)]
+    errors += [slopes - dense.gradient(problem, ansatz, theta)]
     report = {
         "error": float(np.abs(np.concatenate(errors, axis=None)).max()),
         "marked": marked,

@@ -38,7 +38,13 @@ def run(cache, *breaks):
 
 
 def cached_forms(cache):
-    return sorted(path.name.split("-")[0] for path in cache.rglob("kernels.evaluate*.nbc"))
+    """Those of the two sweeps' main kernels, which must be alike."""
+    site, folded = (
+        sorted(path.name.split("-")[0] for path in cache.rglob(f"kernels.{name}*.nbc"))
+        for name in ("evaluate", "retreat")
+    )
+    assert folded == [name.replace("evaluate", "retreat") for name in site]
+    return site
 
 
 def test_every_break_falls_back_and_the_cache_keeps_the_forms_apart(tmp_path):
@@ -46,7 +52,7 @@ def test_every_break_falls_back_and_the_cache_keeps_the_forms_apart(tmp_path):
     assert said.count(WARNING) == 1 and "No module named" in said and compiled
     assert cached_forms(tmp_path) == ["kernels.evaluate_plain"]
 
-    for breaks, cause in [(["nrt"], "_nrt"), (["magic_tuple"], "IndexError")]:
+    for breaks, cause in [(["nrt"], "_nrt"), (["helpers"], "for_range_slice")]:
         said, _ = run(tmp_path, *breaks)
         assert said.count(WARNING) == 1 and cause in said
         assert cached_forms(tmp_path) == ["kernels.evaluate_plain"]

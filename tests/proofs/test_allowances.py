@@ -203,7 +203,7 @@ def test_the_measured_part_of_that_error_is_needed(monkeypatch):
     from vqls_mps.networks import elimination
 
     exact = elimination.eliminate
-    monkeypatch.setattr(elimination, "eliminate", lambda rows, limit: exact(rows, 2))
+    monkeypatch.setattr(elimination, "eliminate", lambda rows, _, w: exact(rows, 2, w))
     terms = [(1.0, "I"), (0.1, "X0 X1"), (0.1, "Y0 Y1"), (0.1, "Z0 Z1"), (0.2, "Z0")]
     a, x = vq.PauliSum(2, terms), [np.array([0.6, 0.8]).reshape(1, 2, 1)] * 2
     sites, error = a.image(rounding.Bounded(x))

@@ -12,7 +12,7 @@ from ..base.errors import TooLargeError
 from ..circuits.circuit import Circuit
 from ..circuits.networks import circuit_state
 from ..circuits.unitaries import projectors
-from ..networks import mpo, mps
+from ..networks import hermitian, mpo, mps
 from ..networks.local_sums import from_terms
 from ..networks.mps import Sites
 from ..problems.problem import Problem
@@ -59,7 +59,7 @@ class Networks:
         try:
             flipped = from_terms(n, [(1 / n, p) for p in projectors(self._preparation, 1)])
             middle = mpo.side_by_side([mpo.IDENTITY] * n, flipped)
-            return mpo.hermitian_product(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
+            return hermitian.product(mpo.adjoint(self._a), mpo.multiply(middle, self._a))
         except TooLargeError as error:
             cause = str(error).removesuffix(mpo.REMEDY).strip()
         _ = self.norm_mpo  # which raises in its turn if the global cost is out of reach too

@@ -1,14 +1,12 @@
 """Chooses the faster of the exact engines."""
 
-import math
-
 from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import MAX_VECTOR_QUBITS
 from ..circuits.circuit import Circuit
 from ..circuits.networks import needs_vector, state_bonds, too_deep
 from ..problems.problem import Problem
-from .base import Engine
+from .base import ENERGY, Engine
 from .networks import networks_of
 
 
@@ -18,25 +16,27 @@ def faster_engine(problem: Problem, ansatz: Circuit, kind: str) -> str:
     if n > MAX_VECTOR_QUBITS:
         return "mps"
     short = 0 < len(operator.circuits) <= 20 * n
-    if n <= 6 or (n <= 13 and not short) or needs_vector(ansatz) or too_deep(problem.preparation):
+    deep = too_deep(problem.preparation)
+    if kind == ENERGY:  # which takes A's MPO as it is, and of U only the state
+        short, deep = not operator.explicit, needs_vector(problem.preparation)
+    if n <= 6 or (n <= 13 and not short) or needs_vector(ansatz) or deep:
         return "statevector"
     from .statevector.maps import circuit_work
 
     # Nanoseconds for a cost, from the rates that the two kinds of kernel reach.
     terms = len(operator.circuits) or 4 * n
     vector = 8e3 + 0.35 * 2**n * (circuit_work(ansatz) + circuit_work(problem.preparation) + terms)
-    cubes = [max(bond, 8) ** 3 for bond in state_bonds(ansatz)]
-    if 0.1 * sum(cubes) > vector:
+    # No sweep does better than this, so most deep circuits need no MPO to be built.
+    if 0.1 * sum(b * b * min(b, 16) for b in (max(8, b) for b in state_bonds(ansatz))) > vector:
         return "statevector"
+    from .mps.engine import sweeps_of
+
     try:
-        shared = networks_of(problem, kind)
-        sites = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
+        sweeps = sweeps_of(networks_of(problem, kind), ansatz, kind)
     except TooLargeError:
         return "statevector"
-    chain = 8e3 + sum(
-        400 + 0.08 * len(site) * cube + 0.04 * (site != 0).sum() * math.cbrt(cube) ** 2
-        for site, cube in zip(sites, cubes, strict=False)
-    )
+    # Complex numbers slow both engines about alike, and only the sweeps count them.
+    chain = 8e3 + sweeps[0].work / (1 if ansatz.is_real and operator.is_real else 3)
     return "mps" if chain < vector else "statevector"
 
 

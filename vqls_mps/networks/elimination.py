@@ -13,11 +13,14 @@ CANCELLATION = 64 * float(np.finfo(float).eps)
 
 
 @kernel(allocates=True)
-def eliminate(rest: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+def eliminate(rest: np.ndarray, limit: int, wholes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(kept, T) with M = T @ M[kept], for the matrix M in `rest`, which is overwritten.
 
     Gaussian elimination on rows. The pivot is the sparsest of the rows that are nearly as
     independent as any, which keeps T small and sparse. It stops after `limit` rows.
+
+    If `wholes` is not empty, each row is a part of something of that size, whose rounding it
+    carries. It is then judged by that size: as a pivot, and as to whether anything is left of it.
     """
     rows, columns = rest.shape
     most = min(rows, columns, limit)
@@ -32,6 +35,8 @@ def eliminate(rest: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
     left = np.empty(rows)  # what remains of each row, relative to its first size
     for i in range(rows):
         left[i] = 1.0 if count[i] else 0.0
+        if len(wholes) and count[i]:
+            left[i], first[i] = first[i] / wholes[i], wholes[i]
     kept = np.zeros(most, np.int64)
     factors = np.zeros((rows, most), rest.dtype)
     rank = 0
@@ -39,7 +44,7 @@ def eliminate(rest: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
         best, pivot = 0.0, -1
         for i in range(rows):
             best = max(best, left[i])
-        if best == 0:
+        if best <= (CANCELLATION if len(wholes) else 0):
             break
         for i in range(rows):
             if left[i] >= 0.2 * best and (pivot < 0 or count[i] < count[pivot]):

@@ -12,7 +12,6 @@ from ..base.numbers import real_if_possible
 from .mps import Sites
 
 MAX_BOND = 512
-_SMALL_BOND = 64
 IDENTITY = np.eye(2).reshape(1, 1, 2, 2)
 
 REMEDY = "Use an operator or a preparation circuit of shorter range, or another engine."
@@ -50,15 +49,19 @@ class Sweep:
         self.kept = np.arange(width)  # of the last site's channels
         self.weights = np.ones(width)  # rough norms of the channels, to compare pivots by
 
-    def push(self, site: np.ndarray) -> np.ndarray:
-        """Keep the independent channels of `site`; return all its channels in terms of those."""
+    def push(self, site: np.ndarray, *, parts: bool = False) -> np.ndarray:
+        """Keep the independent channels of `site`; return all its channels in terms of those.
+
+        With `parts`, the channels are the Hermitian and then the other parts of half as many.
+        """
         from .elimination import eliminate
 
         pacing.beat()
         weighted = site.swapaxes(0, 1) * self.weights[:, None, None]
         rows = np.ascontiguousarray(weighted.reshape(len(weighted), -1))
         sizes = np.abs(rows).max(1)
-        kept, factors = eliminate(rows, MAX_BOND + 1)
+        sizes = np.tile(sizes.reshape(2, -1).max(0), 2) if parts else sizes
+        kept, factors = eliminate(rows, MAX_BOND + 1, sizes if parts else sizes[:0])
         if len(kept) > MAX_BOND:
             raise TooLargeError(f"The MPO's bond dimension would exceed {MAX_BOND}. {REMEDY}")
         if len(kept) == 0:  # the zero operator still needs a channel
@@ -109,29 +112,6 @@ def multiply(a: Sites, b: Sites) -> Sites:
     size = 64 * (4 * max(bonds) ** 2 + sum(bond * min(bond, MAX_BOND) for bond in bonds))
     require_memory(size, f"An MPO of bond dimension {max(bonds):,}", REMEDY)
     return compressed(map(multiply_sites, a, b))
-
-
-def hermitian_parts(site: np.ndarray) -> np.ndarray:
-    """The tensor with each channel twice: its Hermitian part, and then its anti-Hermitian one."""
-    adjoint = site.conj().swapaxes(2, 3)
-    even, odd = (site + adjoint) / 2, (site - adjoint) / 2
-    return np.concatenate([np.hstack([even, odd]), np.hstack([odd, even])])
-
-
-def by_parts(mpo: Sites) -> Sites:
-    """Hermitian operators, compressed into channels that are each Hermitian or anti-Hermitian."""
-    sites = list(map(hermitian_parts, mpo))
-    sites[0] = sites[0][:1]
-    sites[-1] = sites[-1][:, : mpo[-1].shape[1]]
-    return compressed(sites)
-
-
-def hermitian_product(a: Sites, b: Sites) -> Sites:
-    """A product a·b that is Hermitian, `by_parts` unless that makes it wider."""
-    plain = multiply(a, b)
-    if max(len(x) * len(y) for x, y in zip(a, b, strict=True)) > _SMALL_BOND:
-        return plain
-    return min(by_parts(list(map(multiply_sites, a, b))), plain, key=lambda m: sum(map(len, m)))
 
 
 def rotated(mpo: Sites, turns: Sequence[np.ndarray]) -> Sites:

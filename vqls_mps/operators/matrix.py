@@ -61,7 +61,7 @@ def _matrix_mpo(matrix: "csr_array", n: int) -> Sites:
         factors = channels
         if shift:
             most = min(mpo.MAX_BOND, max(16, math.isqrt(_ELIMINATION_WORK // len(places))))
-            kept, factors = eliminate(channels.copy(), most + 1)
+            kept, factors = eliminate(channels.copy(), most + 1, np.zeros(0))
             if len(kept) > most:
                 raise TooLargeError(
                     f"As an MPO this matrix has a bond dimension above {most}. "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...networks import mpo
+from ...networks import hermitian, mpo
 from ...networks.mps import Sites
 
 
@@ -31,12 +31,8 @@ class Halves(NamedTuple):
 
 def _half(sites: Iterable[np.ndarray]) -> tuple[Half, np.ndarray]:
     """The half, and the channels that the given sites end in, in terms of its own."""
-    sweep, signs = mpo.Sweep(), [np.ones(1)]
-    carry = np.eye(1, 2)
-    for site in sites:
-        carry = sweep.push(mpo.carried(carry, mpo.hermitian_parts(site)))
-        signs.append(np.where(sweep.kept < site.shape[1], 1.0, -1.0))
-    return Half(sweep.sites, signs), np.add(*np.hsplit(carry, 2))
+    own, signs, carry = hermitian.by_parts(sites)
+    return Half(own, signs), np.add(*np.hsplit(carry, 2))
 
 
 def _each_end(site: np.ndarray, ends: int) -> np.ndarray:
@@ -45,20 +41,8 @@ def _each_end(site: np.ndarray, ends: int) -> np.ndarray:
     return copies.reshape(site.shape[1] * ends, -1, 2, 2)
 
 
-def _channels(parts: Halves) -> int:
-    return sum(site.shape[1] for site in parts.left.sites + parts.right.sites)
-
-
 def halves(operator: Sites, cut: int) -> Halves:
     """Cut an MPO, whose last bond ends in Hermitian operators, before the site `cut`."""
-    parts = _cut(operator, cut)
-    if _channels(parts) > 1.05 * sum(site.shape[1] for site in operator):
-        # Rounding can hide that two parts are dependent, and a pass from each end shows it.
-        return min(parts, _cut(mpo.by_parts(operator), cut), key=_channels)
-    return parts
-
-
-def _cut(operator: Sites, cut: int) -> Halves:
     ends = operator[-1].shape[1]
     left, into_left = _half(operator[:cut])
     mirrored = [_each_end(site, ends) for site in reversed(operator[cut:])]

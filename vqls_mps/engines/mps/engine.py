@@ -33,8 +33,8 @@ def _require_room(size: int, bond: int) -> None:
     require_memory(size, f"An exact MPS of bond dimension {shown}", "Use fewer layers.")
 
 
-def best_sweep(shared: networks.Networks, ansatz: Circuit, kind: str) -> Sweep:
-    """The sweep with the least work, of those that fit in memory if any does."""
+def sweeps_of(shared: networks.Networks, ansatz: Circuit, kind: str) -> list[Sweep]:
+    """The sweeps that can take this cost, from the least work to the most."""
     operator = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
     network = Contraction(shared.framed(ansatz), operator, shared.target, kind)
     sweeps: list[Sweep] = [SiteSweep(network)]
@@ -42,7 +42,12 @@ def best_sweep(shared: networks.Networks, ansatz: Circuit, kind: str) -> Sweep:
         sweeps.append(StageSweep(network, cascade))
     if folds(network.ansatz):
         sweeps.append(FoldedCost(network))
-    sweeps.sort(key=lambda sweep: sweep.work)
+    return sorted(sweeps, key=lambda sweep: sweep.work)
+
+
+def best_sweep(shared: networks.Networks, ansatz: Circuit, kind: str) -> Sweep:
+    """The sweep with the least work, of those that fit in memory if any does."""
+    sweeps = sweeps_of(shared, ansatz, kind)
     fitting = next((sweep for sweep in sweeps if sweep.memory <= memory_limit()), None)
     return fitting or min(sweeps, key=lambda sweep: sweep.memory)
 
