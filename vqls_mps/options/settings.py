@@ -16,7 +16,7 @@ from ..base.families import Family
 from ..base.options import setting, settings_of
 from ..base.registry import RESERVED, registries, share
 from ..circuits.circuit import Circuit
-from ..costs.cost import Cost
+from ..costs.cost import Cost, cost_kind
 from ..costs.engines import ENGINES
 from ..engines.base import EngineFactory
 from ..io.readers.circuits import is_circuit_file
@@ -24,6 +24,7 @@ from ..optimizers.registry import find_optimizer
 from ..problems.problem import Problem
 from ..problems.registry import PROBLEMS, ProblemFamily
 from ..training.checkpoint import CheckpointStore
+from ..training.classical import ClassicalStart
 from ..training.earlier import continued
 from ..training.options import Means, SolveOptions
 from ..training.records import Progress
@@ -263,6 +264,9 @@ class Settings(SolveOptions, _System):
             rng, ansatz, first, angles = np.random.default_rng(seed), named, None, init
             if isinstance(angles, Solution):
                 ansatz, first, angles = continued(problem, ansatz, angles, seed)
+            if self._starts_classically():
+                classical = ClassicalStart(problem, self, cost_kind(problem, kind), solve)
+                ansatz, angles = classical.circuit(ansatz, rng)
             if isinstance(ansatz, Growth):
                 ansatz = first or ansatz.first(problem.n, problem.is_real, rng)
             cost = shared
