@@ -114,7 +114,9 @@ def test_a_matrix_that_can_be_solved_as_given_is_left_alone():
     assert vq.from_matrix(*bar(1e6)).scaling is None
 
 
-@pytest.mark.parametrize(("penalty", "why"), [(1e6, "stalled"), (1e20, "ill-conditioned")])
+@pytest.mark.parametrize(
+    ("penalty", "why"), [(1e6, "stalled"), (1e10, "would stall"), (1e20, "ill-conditioned")]
+)
 def test_the_command_turns_to_equilibration_and_says_so(tmp_path, penalty, why):
     result = run_here(*written(tmp_path, *bar(penalty)))
     report, exact = json.loads(result.out), np.arange(8) + 1 / penalty

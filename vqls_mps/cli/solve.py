@@ -16,6 +16,7 @@ from ..base.limits import MAX_VECTOR_QUBITS, require_qubits
 from ..io.outputs import require_folder, require_free, require_vector_suffix, write_vector
 from ..options import Settings
 from ..options.equilibrating import solve_or_equilibrate
+from ..problems.problem import Problem
 from ..training.display import progress_display
 from ..training.records import Progress
 from ..training.solution import Solution, load
@@ -64,8 +65,15 @@ def _deferred_signals() -> Iterator[list[int]]:
 
 
 def _run(
-    settings: Settings, checkpoint: Path | None, *, hardware: dict[str, Any], with_x: bool
+    settings: Settings,
+    problem: Problem,
+    checkpoint: Path | None,
+    *,
+    hardware: dict[str, Any],
+    with_x: bool,
 ) -> Solution:
+    if with_x:
+        require_qubits(problem.n, MAX_VECTOR_QUBITS, "The x of --save-x")
     engine, most = None, settings.max_evaluations
     if hardware:
         remark = f"Training makes at most {most:,} evaluations." if most else _NO_BUDGET
@@ -82,9 +90,6 @@ def _run(
             display()(progress)
             return bool(signals)
 
-        problem = settings.build_problem()
-        if with_x:
-            require_qubits(problem.n, MAX_VECTOR_QUBITS, "The x of --save-x")
         return settings._solve(problem, engine, callback=after_iteration, checkpoint=checkpoint)
 
 
@@ -117,7 +122,7 @@ def solve(
     run = functools.partial(_run, hardware=hardware, with_x=save_x is not None)
     with contextlib.redirect_stdout(sys.stderr):  # a plugin may print
         if hardware:  # a second run would spend a device's time unasked
-            solution = run(settings, checkpoint)
+            solution = run(settings, settings.build_problem(), checkpoint)
         else:
             solution = solve_or_equilibrate(settings, run, checkpoint)
     try:

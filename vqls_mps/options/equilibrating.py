@@ -8,15 +8,17 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..io.readers.circuits import is_circuit_file
-from ..training.advice import suggestions
+from ..problems.equilibration import equilibrated_kappa
+from ..problems.problem import Problem
+from ..training.advice import beyond_training, suggestions
 from ..training.messages import rounded_up
 from ..training.solution import Solution
 from .settings import Settings
 
 #: What a run counts. The budget of each is called max_ and that name.
 _COUNTS = ("iterations", "evaluations", "calls", "seconds", "shots")
-#: Solves with those settings, and with that file as its checkpoint.
-Run = Callable[[Settings, Path | None], Solution]
+#: Solves that problem with those settings, and with that file as its checkpoint.
+Run = Callable[[Settings, Problem, Path | None], Solution]
 
 
 def can_equilibrate(settings: Settings) -> bool:
@@ -74,28 +76,46 @@ def _joined(first: Solution, second: Solution) -> Solution:
     )
 
 
+def _would_stall(settings: Settings, problem: Problem) -> bool:
+    """Whether it is plain beforehand, which saves a stall that can take many minutes."""
+    by_training = not settings._starts_classically() and settings.stop != "true-error"
+    return (
+        by_training
+        and beyond_training(problem, settings.epsilon)
+        and equilibrated_kappa(problem) is not None
+    )
+
+
 def solve_or_equilibrate(settings: Settings, run: Run, checkpoint: Path | None) -> Solution:
     """Solve the system as given and, if it stalls for its scaling, once more equilibrated.
 
     The two runs share the budgets. The second has a checkpoint of its own, beside the first's.
     """
+
+    def equilibrated(**changes: Any) -> Solution:
+        again = dataclasses.replace(settings, **changes | {"equilibrate": True})
+        beside = checkpoint and checkpoint.with_name(f"{checkpoint.name}.equilibrated")
+        return run(again, again.build_problem(), beside)
+
     if _is_free(settings):
         settings = _as_the_start(settings)
-    first = run(settings, checkpoint)
+    problem, free = settings.build_problem(), _is_free(settings)
+    if free and not (checkpoint and checkpoint.exists()) and _would_stall(settings, problem):
+        note = f"As given, the system would stall: its condition number is {problem.kappa:.2g}."
+        return _noted(equilibrated(), note)
+    first = run(settings, problem, checkpoint)
     blamed = any("equilibrate" in options for options in suggestions(first.message))
-    if first.status != "stalled" or not blamed or not _is_free(settings):
+    if not (free and blamed and first.status == "stalled"):
         return first
-    left: dict[str, Any] = {
+    left = {
         f"max_{name}": most - getattr(first, name)
         for name in _COUNTS
         if (most := getattr(settings, f"max_{name}", None)) is not None
     }
     logging.getLogger("vqls_mps").warning("Stalled, and A is badly scaled: equilibrating it.")
     try:
-        again = dataclasses.replace(settings, **left | {"equilibrate": True})
-        second = run(again, checkpoint and checkpoint.with_name(f"{checkpoint.name}.equilibrated"))
+        return _joined(first, equilibrated(**left))
     except KeyboardInterrupt:
         return first
     except InputError as error:  # such as a budget that is used up: the first result still stands
         return _noted(first, f"The equilibrated run could not start: {error}")
-    return _joined(first, second)

@@ -47,6 +47,11 @@ def suggestions(message: str) -> list[dict[str, str]]:
     return [dict(group) for group in groups if group]
 
 
+def beyond_training(problem: Problem, epsilon: float) -> bool:
+    """Whether `epsilon` takes a residual that training is not likely to reach."""
+    return epsilon / problem.kappa < _LEAST_RESIDUAL
+
+
 def scaling_advice(problem: Problem) -> str:
     """Nothing, unless A is a badly scaled matrix."""
     try:
@@ -118,6 +123,6 @@ def remedy(stall: Stall) -> str:
         )
     if scaling := scaling_advice(problem):
         return scaling
-    if stall.at_floor or stall.epsilon / problem.kappa < _LEAST_RESIDUAL:
+    if stall.at_floor or beyond_training(problem, stall.epsilon):
         return _precision(stall)
     return _reach(stall)
