@@ -51,7 +51,11 @@ BAR = "'a bar.txt' --optimizer bfgs --patience 2 --ansatz layered --epsilon 1e-4
         ("complex.txt --ansatz layered --layers 1", "complex", ["growing"]),
         (f"{BAR} --rhs end.txt --no-equilibrate", "badly scaled", ["--equilibrate"]),
         (f"{BAR} --rhs end.txt --sigma 0.1", "without sigma", ["--equilibrate"]),
-        ("laplace -n 9 --layers 2 --patience 20", "condition", ["growing-staircase", "classical"]),
+        (
+            "laplace -n 9 --cost global --layers 2 --patience 20",
+            "condition",
+            ["--cost energy", "classical"],
+        ),
         ("ising -n 2 --kappa 5 --epsilon 1e-17", "double precision", ["--epsilon"]),
         ("ising -n 4 --kappa 20 --ansatz product --init classical", "close enough", ["classical"]),
         ("ising -n 4 --kappa 5 --layers 2 --max-bond 1 --patience 3", "Truncation", ["bond 2"]),

@@ -61,7 +61,8 @@ def test_the_workload_is_that_of_the_quil_programs(solutions, method):
 
 def test_a_workload_that_cannot_be_counted_does_not_cost_the_rest():
     vq.solve(vq.ising(30, 5), "product", cost="global", max_iterations=1).save("wide.h5")
-    result = run_here("show", "wide.h5")
+    assert "by the hadamard method" in run_here("show", "wide.h5").out
+    result = run_here("show", "wide.h5", "--method", "pauli")
     assert result.code == 0 and "30 gates" in result.out and "not counted. The" in result.out
 
 

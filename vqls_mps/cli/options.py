@@ -11,10 +11,8 @@ from ..base.errors import InputError
 from ..base.options import REQUIRED, Option, Typed, settings_of
 from ..base.registry import registries
 from ..options import Settings
-from .help import FILE, SettingsCommand, heading_of, option
+from .help import FILE, heading_of, option
 from .plugins import plugin_option
-
-__all__ = ["SettingsCommand", "flag", "settings_options", "take_settings"]
 
 _METAVARS = {int: "INTEGER", float: "FLOAT", Path: "FILE"}
 

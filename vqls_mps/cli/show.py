@@ -29,8 +29,13 @@ _SMALL_QUBITS = 12
 _METHODS = (*get_args(Method), "none")
 
 
-def _workload(solution: Solution, method: str, shots: int) -> tuple[dict[str, Any] | None, str]:
+def _workload(
+    solution: Solution, method: str | None, shots: int
+) -> tuple[dict[str, Any] | None, str]:
     """What measuring one cost would take, in numbers and in words."""
+    if method is None:
+        numbers, words = _workload(solution, "pauli", shots)
+        return (numbers, words) if numbers else _workload(solution, "hadamard", shots)
     if method == "none":
         return None, "not counted"
     kind = solution.kind if solution.kind in KINDS else "local"  # no device measures the energy
@@ -39,8 +44,8 @@ def _workload(solution: Solution, method: str, shots: int) -> tuple[dict[str, An
         found = emulator.workload(solution.problem, solution.ansatz, kind)
     except InputError as error:
         return None, f"not counted. {error}"
-    numbers = {"cost": kind, "method": method, **found._asdict()}
-    return numbers, f"{found} for the {kind} cost, by the {method} method"
+    words = f"{found} for the {kind} cost, by the {method} method"
+    return {"cost": kind, "method": method, **found._asdict()}, words
 
 
 def _picture(solution: Solution, path: Path) -> None:
@@ -74,9 +79,8 @@ def _text(path: Path, text: str) -> None:
 @click.option(
     "--method",
     type=click.Choice(_METHODS),
-    default=_METHODS[0],
-    show_default=True,
-    help="The measurement whose circuits are counted, which can take a while.",
+    help="The measurement whose circuits are counted, which can take a while.  "
+    "[default: pauli, or hadamard past its limits]",
 )
 @click.option(
     "--shots",
@@ -94,7 +98,7 @@ def show(
     qasm_version: int,
     quil: Path | None,
     save_x: Path | None,
-    method: str,
+    method: str | None,
     shots: int,
 ) -> int:
     """Summarise, plot and export a saved solution.

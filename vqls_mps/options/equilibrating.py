@@ -101,7 +101,7 @@ def solve_or_equilibrate(settings: Settings, run: Run, checkpoint: Path | None) 
         settings = _as_the_start(settings)
     problem, free = settings.build_problem(), _is_free(settings)
     if free and not (checkpoint and checkpoint.exists()) and _would_stall(settings, problem):
-        note = f"As given, the system would stall: its condition number is {problem.kappa:.2g}."
+        note = f"As given, the system would stall: κ is bounded only by {problem.kappa:.2g}."
         return _noted(equilibrated(), note)
     first = run(settings, problem, checkpoint)
     blamed = any("equilibrate" in options for options in suggestions(first.message))

@@ -8,6 +8,7 @@ import math
 import re
 from typing import NamedTuple
 
+from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..problems.equilibration import equilibrated_kappa
 from ..problems.problem import Problem
@@ -39,6 +40,8 @@ class Stall(NamedTuple):
     outgrown: bool = False
     #: The bond dimension that the state was truncated to, if that has cut anything.
     max_bond: int | None = None
+    #: Whether the cost was the energy.
+    energy: bool = False
 
 
 def suggestions(message: str) -> list[dict[str, str]]:
@@ -68,6 +71,17 @@ def scaling_advice(problem: Problem) -> str:
     )
 
 
+def beyond_proof(problem: Problem, ansatz: Circuit) -> str:
+    """Nothing, unless the allowance for rounding alone takes any bound to 1."""
+    least = problem.input_error + EPS * len(ansatz.gates) * problem.operator.weight
+    if not 0 < problem.sigma <= least:
+        return ""
+    return (
+        f"At condition number {problem.kappa:.2g}, double precision can prove nothing, however "
+        "good the state. Use a smaller system, or precondition A."
+    )
+
+
 def _larger_epsilon(stall: Stall) -> str:
     """The next power of ten that leaves the bound some room, if that is below 1."""
     enough = 10.0 ** math.ceil(math.log10(2 * max(stall.bound, stall.epsilon)))
@@ -76,6 +90,11 @@ def _larger_epsilon(stall: Stall) -> str:
 
 def _precision(stall: Stall) -> str:
     cause = f"At condition number {stall.problem.kappa:.2g}, double precision can certify little"
+    if stall.energy and not stall.classical_start and stall.problem.kappa >= _HARD_KAPPA:
+        return (
+            f"{cause} more by training, though the state is likely far nearer than its bound, as "
+            f"the true error will show. Try {_CLASSICAL}."
+        )
     if stall.at_floor or stall.classical_start:
         return f"{cause} more. {_larger_epsilon(stall)}"
     return f"{cause} by training. Precondition A, or try {_CLASSICAL}."
@@ -104,6 +123,9 @@ def _reach(stall: Stall) -> str:
         options = f'Try `ansatz="growing-staircase"`, or else {_CLASSICAL}.'
     if problem.kappa >= _HARD_KAPPA:
         cause = f"the condition number, {problem.kappa:.2g}, whose square the bound must overcome"
+        if stall.curvature and not stall.energy and problem.positive_definite:
+            energy = '`cost="energy", ansatz="growing-staircase"`'
+            options = f"A is positive definite, so try {energy}, or else {_CLASSICAL}."
     elif not stall.curvature:
         cause = "a plateau, or the floor that any noise puts under the cost"
     elif stall.outgrown:
@@ -123,6 +145,8 @@ def remedy(stall: Stall) -> str:
         )
     if scaling := scaling_advice(problem):
         return scaling
+    if hopeless := beyond_proof(problem, stall.ansatz):
+        return hopeless
     if stall.at_floor or beyond_training(problem, stall.epsilon):
         return _precision(stall)
     return _reach(stall)

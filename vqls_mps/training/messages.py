@@ -6,7 +6,7 @@ from ..ansatze.base import Growth
 from ..circuits.circuit import Circuit
 from ..engines.base import Engine
 from ..problems.problem import Problem
-from .advice import Stall, remedy, scaling_advice
+from .advice import Stall, beyond_proof, remedy, scaling_advice
 from .tracker import Stop
 
 #: Up to this size, a look at the scaling of A does not outlast a budget.
@@ -68,7 +68,7 @@ def describe(
         opening = f"The stop rule did not grant ε = {epsilon:g}, though the residual does: "
     if end.status == "budget":
         scaling = scaling_advice(problem) if problem.n <= _QUICK_QUBITS else ""
-        advice = f"Raise {end.reason} to go on. {scaling}"
+        advice = f"Raise {end.reason} to go on. {scaling or beyond_proof(problem, ansatz)}"
         return f"{opening}{end.reason} is used up. {claim} {advice}".strip()
     stall = Stall(
         problem,
@@ -80,6 +80,7 @@ def describe(
         curvature=engine is None or engine.gives_curvature,
         outgrown=growth is not None and growth.prefers_least_squares(ansatz),
         max_bond=engine.max_bond if engine else None,
+        energy=engine is not None and engine.energy,
     )
     advice = end.remedy or (remedy(stall) if problem.sigma else "")
     return f"{opening}the cost stopped falling. {claim} {advice}".strip()
