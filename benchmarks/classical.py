@@ -127,6 +127,17 @@ def rival_front(problem: vq.Problem) -> list[Point]:
     return front
 
 
+def ready(build: Callable[[], vq.Problem]) -> vq.Problem:
+    """A new problem with A and b as tensor networks, which is where both sides begin."""
+    problem = build()
+    _ = problem.operator.mpo(), problem.b_sites
+    return problem
+
+
+def our_solution(problem: vq.Problem, epsilon: float) -> vq.Solution:
+    return vq.solve(problem, epsilon=epsilon, init="classical")
+
+
 def gates_of(solution: vq.Solution) -> str:
     note = "" if solution.certified else f" (proves only {solution.epsilon_bound:.1e})"
     return f"{solution.ansatz.resources().two_qubit_gates}{note}"
@@ -141,11 +152,10 @@ def by_residual(problem: vq.Problem, point: Point) -> tuple[str, str]:
 
 def rows() -> Iterator[list[object]]:
     for name, build in SYSTEMS.items():
-        for point in rival_front(build()):
+        for point in rival_front(ready(build)):
             epsilon = max(point.error, LEAST_ERROR)
-            ours, seconds = timed(
-                lambda b, e: vq.solve(b(), epsilon=e, init="classical"), build, epsilon, repeats=2
-            )
+            runs = (timed(our_solution, ready(build), epsilon) for _ in range(2))
+            ours, seconds = min(runs, key=lambda run: run[1])
             gates = gates_of(ours)
             row = [name, point.method, f"{epsilon:.1e}", point.gates, gates, point.seconds, seconds]
             yield [*row, *by_residual(build(), point)]
@@ -153,6 +163,7 @@ def rows() -> Iterator[list[object]]:
 
 def main() -> None:
     pin_to_one_core()
+    np.random.seed(0)
     logging.disable(logging.WARNING)
     header = ["System", "Their method", "Error", "Their CZ", "Ours", "Their s", "Ours"]
     print_table([*header, "Their residual's bound", "Our CZ for it"], rows())

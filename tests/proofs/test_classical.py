@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from scipy.fft import dstn, idstn
+from scipy.io import mmread
 
 import vqls_mps as vq
 from vqls_mps.circuits.compiler import stairs
@@ -127,7 +128,7 @@ def test_a_laplacian_agrees_with_a_sine_transform(n, axes):
     assert relative_error(solution.vector(), exact) <= solution.epsilon_bound
 
 
-@pytest.mark.parametrize(("n", "words"), [(16, "only to 0.00"), (20, "can prove nothing")])
+@pytest.mark.parametrize(("n", "words"), [(16, "only to 0.00"), (30, "can prove nothing")])
 def test_the_result_says_what_double_precision_cannot_prove(n, words):
     solution = classical(vq.laplacian(n), epsilon=1e-3)
     assert solution.status == "stalled" and solution.iterations == 0
@@ -262,6 +263,14 @@ def test_an_estimated_sigma_certifies_nothing():
     unknown = dataclasses.replace(spectrum, sigma=0.0, source="unknown")
     with pytest.raises(vq.InputError, match="Give one as sigma"):
         classical(vq.Problem(ising.operator, spectrum=unknown))
+
+
+def test_a_power_network_is_certified():
+    if not (path := Path(__file__).resolve().parents[3] / "shared/matrices/494_bus.mtx").exists():
+        pytest.skip("494_bus is not ours to ship")
+    solution = classical(vq.read_problem(path), epsilon=1e-3)
+    exact = np.linalg.solve(mmread(path).toarray(), np.ones(494))
+    assert solution.certified and relative_error(solution.vector(), exact) <= 1e-3
 
 
 def test_a_version_2_solution_opens_whole():

@@ -9,6 +9,7 @@ from ..ansatze.base import Growth
 from ..base import pacing
 from ..base.errors import TooLargeError
 from ..base.limits import one_blas_thread
+from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..circuits.compiler.stairs import Compiled, compile_state
 from ..circuits.preparation import prepare_state
@@ -41,6 +42,7 @@ def _obstacle(problem: Problem, margin: float, epsilon: float) -> str | None:
     if math.sqrt(2) * (least := problem.error_of_x(min(margin, 1.0))) < epsilon:
         return None
     rounding = margin * problem.sigma <= _ROUNDING * problem.operator.weight
+    rounding |= EPS * problem.kappa >= epsilon  # however well the solver had done
     means = "double precision" if rounding else "the classical solver"
     opening = f"Not certified at ε = {epsilon:g}: at condition number {problem.kappa:.2g}, {means}"
     if least >= 1:
