@@ -20,6 +20,13 @@ import vqls_mps as vq
 from .timing import print_table
 
 PAPER = Path(__file__).parents[1] / "data" / "paper" / "fig4-6_time_to_solution.csv"
+METHODS = [
+    ("layered", "bfgs"),
+    ("layered", "levenberg-marquardt"),
+    ("staircase", "bfgs"),
+    ("staircase", "natural-gradient"),
+    ("staircase", "levenberg-marquardt"),
+]
 
 
 class Run(NamedTuple):
@@ -74,6 +81,16 @@ def rows(seeds: int, most_qubits: int, tally: Counter, **options: Any) -> Iterat
             yield [n, epsilon, f"{len(done)} of {seeds}", *shown, float(seconds)]
 
 
+def methods() -> Iterator[list[object]]:
+    """Medians of three seeds at n = 10 and κ = 200, for ε = 0.002 and a million evaluations."""
+    for ansatz, optimizer in METHODS:
+        options = {"ansatz": ansatz, "optimizer": optimizer, "max_evaluations": 10**6}
+        found = [run(10, 200, [0.002], seed=seed, engine="mps", **options)[0] for seed in range(3)]
+        evaluations = statistics.median(s.evaluations for s in found)
+        reached = statistics.median(s.rule_epsilon for s in found)
+        yield [f"`{ansatz}`", f"`{optimizer}`", reached, f"{evaluations:,.0f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
@@ -84,6 +101,7 @@ def main() -> None:
     options, tally = vars(parser.parse_args()), Counter[str]()
     for engine in ("mps", "statevector"):  # which compiles the kernels
         vq.solve(vq.ising(6, 5), "staircase", engine=engine)
+    print_table(["Ansatz", "Optimiser", "ε reached", "Evaluations"], methods())
     header = ["n", "ε at κ = 200", "Certified", "Angles", "Iterations", "Evaluations"]
     print_table([*header, "The paper's", "CPU seconds"], rows(tally=tally, **options))
     print(
