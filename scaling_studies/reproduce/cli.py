@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 NAMES = (
     *("fig2", "fig4", "fig5", "fig6", "fig7", "fig8", "supplement"),
-    *("true-error", "plateau", "families"),
+    *("true-error", "plateau", "families", "shots", "noise"),
 )
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _say = functools.partial(click.echo, err=True)
@@ -53,6 +53,8 @@ def reproduce(
       true-error        not in the paper: the true error, and up to 200 qubits
       plateau           not in the paper: gradient variance against n and depth
       families          not in the paper: time-to-solution on other spin systems
+      shots             not in the paper: the shots to reach and to bound ε
+      noise             not in the paper: the true error against gate noise
       all               every one, and report.html
 
     The same command resumes. Exits 0 when the figures are drawn (or the runs are queued, with
