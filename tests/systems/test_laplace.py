@@ -7,10 +7,15 @@ import numpy as np
 import pytest
 from scipy.fft import dstn
 
+import scaling_studies as ss
 import vqls_mps as vq
 from vqls_mps.io.problems import problem_tree, tree_problem
 from vqls_mps.networks import mps
 from vqls_mps.problems import fields
+from vqls_mps.rigetti import PyQuil
+from vqls_mps.training.advice import suggestions
+
+from ..commands import run_here
 
 GRIDS = [(1, 1), (2, 1), (5, 1), (2, 2), (6, 2), (3, 3), (6, 3)]
 
@@ -161,3 +166,79 @@ def test_it_is_stored_with_its_grid_and_its_shifts():
     assert np.array_equal(loaded.operator.dense(), matrix(6, 2))
     assert vq.poisson(4, 20).grid == (16,)
     assert vq.ising(4, 20).grid is None
+
+
+def distance_to_sines(x, n, axes):
+    exact = by_sines(bell(*points(n, axes))).ravel()
+    return np.linalg.norm(x - exact) / np.linalg.norm(exact)
+
+
+def test_training_alone_certifies_1024_points():
+    solution = vq.solve(vq.laplacian(10))
+    assert solution.certified
+    assert (solution.kind, solution.classical_start) == ("energy", False)
+    assert distance_to_sines(solution.vector(), 10, 1) <= solution.epsilon_bound <= 0.01
+
+
+def test_a_good_state_with_a_large_residual_has_the_right_scale(tmp_path):
+    solution = vq.solve(vq.laplacian(10), "staircase", bond=2)
+    assert (solution.status, solution.epsilon_bound) == ("stalled", 1)
+    solution.save(tmp_path / "s.h5")
+    for one in (solution, vq.load(tmp_path / "s.h5")):
+        assert distance_to_sines(one.vector(), 10, 1) == pytest.approx(one.true_error(), rel=0.05)
+        assert one.true_error() < 0.02
+
+
+@pytest.mark.parametrize(("n", "axes"), [(12, 1), (20, 2), (12, 3)])
+def test_the_classical_start_agrees_with_the_sine_transform(n, axes):
+    solution = vq.solve(vq.laplacian(n, axes), init="classical", epsilon=1e-3)
+    assert solution.certified
+    assert solution.classical_start
+    exact = by_sines(bell(*points(n, axes))).ravel()
+    x = solution.to_quimb().to_dense().ravel()
+    along = exact @ x / (exact @ exact)
+    assert np.linalg.norm(x - along * exact) <= solution.epsilon_bound <= 1e-3
+
+
+@pytest.mark.parametrize(
+    "options", [{"init": "classical"}, {"max_iterations": 2}, {"ansatz": "product"}]
+)
+def test_it_says_where_double_precision_can_prove_nothing(options):
+    solution = vq.solve(vq.laplacian(30), **options)
+    assert (solution.certified, solution.epsilon_bound) == (False, 1)
+    assert "double precision can prove nothing" in solution.message
+
+
+def test_a_run_on_the_papers_cost_is_pointed_to_the_energy():
+    stalled = vq.solve(vq.laplacian(9), "product", cost="global")
+    assert stalled.status == "stalled"
+    assert vq.solve(vq.laplacian(9), epsilon=0.1, **suggestions(stalled.message)[0]).certified
+
+
+def test_a_wide_grid_takes_the_mps_engine():
+    assert vq.Cost(vq.laplacian(20, 2), vq.layered_ansatz(20, 2), "energy").engine == "mps"
+
+
+@pytest.mark.parametrize("method", ["hadamard", "pauli"])
+def test_its_shifts_run_as_quil(method):
+    pytest.importorskip("pyquil")
+    problem, ansatz = vq.laplacian(2), vq.layered_ansatz(2, 1)
+    theta, b = np.arange(1.0, 5.0), bell(*points(2, 1))
+    psi = matrix(2, 1) @ ansatz.vector(theta)
+    cost = vq.Cost(problem, ansatz, "global", engine=PyQuil(shots=None, method=method))
+    assert cost(theta) == pytest.approx(1 - abs(b @ psi) ** 2 / (b @ b) / (psi @ psi), abs=1e-10)
+
+
+def test_the_command_solves_it(tmp_path):
+    ran = run_here("solve", "laplace", "-n", 4, "--dimensions", 2, "--save-x", tmp_path / "x.npy")
+    assert ran.code == 0
+    assert distance_to_sines(np.load(tmp_path / "x.npy").ravel(), 4, 2) < 0.01
+
+
+def test_a_study_takes_the_dimensions_as_an_axis(tmp_path):
+    study = ss.Study(problem="laplace", n=4, dimensions=[1, 2], epsilon=0.1)
+    results = ss.sweep(study, tmp_path / "r.h5", executor=ss.LocalPool(1))
+    assert sorted(results.runs["dimensions"]) == [1, 2]
+    for axes, cost in zip(results.runs["dimensions"], results.runs["best_cost"], strict=True):
+        b = bell(*points(4, axes))
+        assert cost == pytest.approx(-np.vdot(b, by_sines(b)) / np.vdot(b, b), rel=0.01)
