@@ -1,6 +1,7 @@
 """The classical start and its second proof, held to dense algebra and to a sine transform."""
 
 import dataclasses
+import json
 import math
 from pathlib import Path
 
@@ -15,8 +16,10 @@ from vqls_mps.circuits.compiler import stairs
 from vqls_mps.networks import linear, mps
 from vqls_mps.proofs.reference import solved, state_of
 from vqls_mps.proofs.second import second_bound
+from vqls_mps.training.tracker import Stop
 
 from .. import dense
+from ..commands import run_here
 
 FORMATS = Path(__file__).parents[1] / "formats"
 
@@ -80,6 +83,22 @@ def test_any_small_system_is_certified_and_x_is_as_near_as_promised(seed, size, 
     padded = np.pad(exact, (0, 2**solution.problem.n - size))
     assert dense.trace_distance(solution.state(), padded) <= bound <= epsilon
     assert relative_error(solution.vector(), exact) <= bound / math.sqrt(1 - bound**2)
+
+
+def test_x_has_its_length_where_the_image_of_the_state_is_orthogonal_to_b():
+    A = np.eye(4)
+    A[0, 0], A[0, 3], A[3, 0] = 0, 1, 1e-3
+    solution = classical(vq.from_matrix(A, [1, 0, 0, 0]))
+    assert solution.certified and (A @ solution.state())[0] == 0
+    assert relative_error(solution.vector(), [-1000, 0, 0, 1]) <= solution.epsilon_bound
+
+
+@pytest.mark.parametrize("size", [1e307, 1e-306])
+def test_x_has_its_length_at_the_ends_of_the_range_of_doubles(size):
+    A = 1e3 * (2 * np.eye(64) - np.eye(64, k=1) - np.eye(64, k=-1))
+    solution = classical(vq.from_matrix(A, np.full(64, size)), epsilon=0.3)
+    exact = np.linalg.solve(A, np.ones(64))
+    assert relative_error(solution.vector() / size, exact) <= solution.epsilon_bound <= 0.3
 
 
 @pytest.mark.parametrize(
@@ -215,6 +234,31 @@ def test_the_label_outlasts_saving_and_going_on(tmp_path):
     trained = vq.solve(problem, epsilon=0.1)
     assert not trained.classical_start and trained.bound_source == "residual"
     assert not vq.solve(problem, init=trained).classical_start
+
+
+@pytest.mark.parametrize("step", ["compile_state", "second_bound"])
+def test_a_run_that_is_cut_short_is_labelled_too(step, monkeypatch):
+    def late(*arguments):
+        raise Stop("budget", "max_seconds")
+
+    monkeypatch.setattr(f"vqls_mps.training.classical.{step}", late)
+    solution = classical(vq.ising(3, 20))
+    assert (solution.status, solution.epsilon_bound) == ("budget", 1)
+    assert solution.classical_start and solution.message.count("no VQLS result") == 1
+
+
+def test_the_command_labels_it_wherever_it_shows_a_result(tmp_path):
+    solve, saved = ("solve", "ising", "-n", 4, "--kappa", 200), tmp_path / "run.h5"
+    for command in (
+        (*solve, "--init", "classical", "-o", saved),
+        ("show", saved),
+        (*solve, "--init", saved),
+    ):
+        text, report = run_here(*command).out, json.loads(run_here(*command, "--json").out)
+        assert "certified, from a classical start" in text and "by a classical reference" in text
+        assert (report["classical_start"], report["bound_source"]) == (True, "reference")
+        assert report["message"].count("no VQLS result") == 1
+    assert "classical" not in run_here(*solve).out
 
 
 @pytest.mark.parametrize("ansatz", [vq.staircase_ansatz(8), vq.layered_ansatz(8, 2), "growing"])

@@ -83,7 +83,7 @@ def test_the_gain_is_a_lower_bound_and_a_close_one(seed):
 
 
 @pytest.mark.parametrize("init", ["near-b", "classical"])
-def test_with_scaled_columns_the_state_is_y_and_the_result_says_so(init, tmp_path):
+def test_with_scaled_columns_the_state_is_y_and_the_result_says_so(init, tmp_path, caplog):
     A, b = mixed_units(3, columns=9)
     vq.solve(vq.from_matrix(A, b), epsilon=1e-3, init=init).save(tmp_path / "run.h5")
     solution, x = vq.load(tmp_path / "run.h5"), exact_solution(A, b)
@@ -92,6 +92,10 @@ def test_with_scaled_columns_the_state_is_y_and_the_result_says_so(init, tmp_pat
     assert dense.trace_distance(solution.state(), y) <= solution.epsilon_bound
     assert dense.trace_distance(x, y) > 0.1
     assert any("encodes y, not x" in note for note in solution.problem.notes)
+    assert solution.message.count("encodes y, not x") == 1
+    found = solution.expectation("Z0")
+    assert abs(found - y @ (y * [1, 1, -1, -1]) / (y @ y)) <= found.error
+    assert "This expectation value is y's" in caplog.text
 
 
 def test_a_small_x_behind_a_large_y_is_not_certified_by_the_error_of_y():
@@ -106,7 +110,7 @@ def test_a_small_x_behind_a_large_y_is_not_certified_by_the_error_of_y():
 def test_the_rows_alone_are_scaled_on_request():
     A, b = mixed_units(3, columns=3)
     solution = vq.solve(vq.from_matrix(A, b, equilibrate=True, scale_columns=False), epsilon=0.01)
-    assert not solution.problem.scaling.columns.any()
+    assert not solution.problem.scaling.columns.any() and "encodes" not in solution.message
     assert dense.trace_distance(solution.state(), exact_solution(A, b)) <= solution.epsilon_bound
 
 

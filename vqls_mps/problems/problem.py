@@ -67,7 +67,8 @@ class Problem:
         input_error: How far ‖(1 − |b⟩⟨b|)·A·x‖ may be from its value for A and b as given.
         scaling: What relates A, b and the state to the system as given, if that was equilibrated.
         positive_definite: Whether A is, where a builder knows. Otherwise a proof is tried on first
-            use. It chooses methods, and enters no certificate.
+            use. It enters no `epsilon_bound`, but after a run on the energy the length of
+            `vector()` takes it on trust.
         dimensions: The number of axes, if x lives on a grid whose axes share the qubits equally.
     """
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from ..base import pacing
 from ..base.errors import InputError
-from ..base.numbers import EPS
+from ..base.numbers import EPS, real_if_possible
 from ..circuits.circuit import Circuit
 from ..circuits.networks import bounded_state
 from ..circuits.truncation import truncated_state, truncation_rounding
 from ..networks import mps, rounding
-from ..problems.problem import Problem
+from ..operators.entries import times_power_of_two
+from ..problems.problem import Problem, require_range
 from .reference import Reference, solved
 
 #: The share of the allowed distance that the reference's margin is meant to take at most.
@@ -58,11 +59,16 @@ def second_bound(
     return bound if bound < 1 else 1.0
 
 
-def rescaled(problem: Problem, reference: Reference, x: np.ndarray) -> np.ndarray:
-    """The multiple of `x` that is nearest to the reference, at the scale of the given system.
+def rescaled(problem: Problem, reference: Reference, state: np.ndarray) -> np.ndarray:
+    """The x of that state that is nearest to the reference, at the scale of the given system.
 
-    Where the residual is large, the multiple that fits A·x = b best is far too short.
+    Where the residual is large, the multiple that fits A·x = b best is far too short, or even 0.
     """
-    target = problem.restore(mps.to_vector(reference.sites))
-    unit = x / (np.abs(x).max() or 1.0)
-    return unit * (np.vdot(unit, target) / (np.vdot(unit, unit) or 1.0))
+    target, x = problem.restore(mps.to_vector(reference.sites)), state[: problem.size]
+    if problem.scaling is not None:
+        x = times_power_of_two(x, problem.scaling.columns)
+    unit, size = x / (np.abs(x).max() or 1.0), float(np.abs(target).max()) or 1.0
+    along = np.vdot(unit, target / size) / (np.vdot(unit, unit) or 1.0)  # with no sum to overflow
+    if along:
+        require_range(float(abs(along)) * size)
+    return real_if_possible(unit * (along * size))

@@ -26,6 +26,7 @@ from .messages import rounded_up
 from .options import SolveOptions
 from .rules import stop_rule
 from .solution import Solution
+from .summary import NO_VQLS
 
 #: The share of the allowed distance that is aimed at. The rest is for the proof's allowances.
 _AIM = 0.995
@@ -177,9 +178,7 @@ class ClassicalStart:
         if self.obstacle is not None and status == "stalled":
             message = self.obstacle + f" The bound is {rounded_up(bound)}." * (bound < 1)
         proof = ", and so does the bound" * (source == "reference" and bound < 1)
-        return (
-            f"{message} The state comes from a classical solution{proof}: this is no VQLS result."
-        )
+        return f"{message} The state comes from a classical solution{proof}: {NO_VQLS}"
 
     def _fitted(
         self, sites: Sites, ansatz: Circuit | Growth, distance: float, rng: np.random.Generator

@@ -29,7 +29,7 @@ from ..proofs.second import reference_for, rescaled
 from .plots import draw
 from .records import Crossing, History
 from .solution_file import read_fields, write_fields
-from .summary import summary_html
+from .summary import ENCODES_Y, encodes_y, summary_html, with_caveats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +80,9 @@ class Solution:
     bound_source: str = "residual"
     versions: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", with_caveats(self))
+
     def __repr__(self) -> str:
         return f"<Solution of {self.problem!r}: {self.message}>"
 
@@ -106,7 +109,10 @@ class Solution:
         return mps.right_canonical(self._state.sites)
 
     def true_error(self) -> Estimate:
-        """The trace distance to the solution, from a classical solver; `.error` is its margin."""
+        """The trace distance to the solution, from a classical solver; `.error` is its margin.
+
+        Where columns were scaled, that solution is the y that the state encodes.
+        """
         return reference_of(self.problem).distance(self._state)
 
     @pacing.task("an expectation value")
@@ -114,7 +120,7 @@ class Solution:
         """⟨x|M|x⟩ for a Pauli word such as "Z0 Z1", or a real `PauliSum`, also a framework's.
 
         The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it, with
-        rounding added.
+        rounding added. Where columns were scaled, that solution is y, and a warning is logged.
         """
         n = self.problem.n
         observable, slip, _ = converted(observable, n=n)
@@ -124,6 +130,8 @@ class Solution:
             observable = PauliSum(n, [(1.0, observable)])
         if observable.n != n or np.iscomplexobj(observable.coefficients):
             raise InputError(f"The observable must act on {n} qubits and have real coefficients.")
+        if encodes_y(self):
+            logging.getLogger("vqls_mps").warning("%s This expectation value is y's.", ENCODES_Y)
         value, rounding = observable.expectation(self._state)
         return Estimate(value, 2 * self.epsilon_bound * observable.weight + rounding + 2 * slip)
 
@@ -170,10 +178,9 @@ class Solution:
         require_qubits(problem.n, MAX_VECTOR_QUBITS, "A dense vector")
         # The scale is right only for the state whose residual is small: the truncated one.
         state = self.state() if self.max_bond is None else mps.to_vector(self._state.sites)
-        x = problem.restore(state, energy=self.kind == ENERGY)
         if self.bound_source == "reference":
-            return rescaled(problem, reference_for(problem, self.epsilon), x)
-        return x
+            return rescaled(problem, reference_for(problem, self.epsilon), state)
+        return problem.restore(state, energy=self.kind == ENERGY)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The cost history and x, in a matplotlib `figure` or a new one."""

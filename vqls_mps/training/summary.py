@@ -8,6 +8,25 @@ from .messages import rounded_up
 if TYPE_CHECKING:
     from .solution import Solution
 
+NO_VQLS = "this is no VQLS result."
+ENCODES_Y = "The columns of A were scaled, so the state encodes y, not x."
+
+
+def encodes_y(solution: "Solution") -> bool:
+    """Whether equilibration has scaled the entries of the state."""
+    scaling = solution.problem.scaling
+    return scaling is not None and not scaling.keeps_x
+
+
+def with_caveats(solution: "Solution") -> str:
+    """The message, with what it must say however the run has ended, if it does not yet."""
+    message = solution.message
+    if solution.classical_start and NO_VQLS not in message:
+        message += f" The start was classical: {NO_VQLS}"
+    if encodes_y(solution) and ENCODES_Y not in message:
+        message += f" {ENCODES_Y}"
+    return message
+
 
 def summary_rows(solution: "Solution") -> dict[str, str]:
     """What is known without computing anything."""
