@@ -202,6 +202,13 @@ def test_the_second_proof_holds_for_the_circuit_as_well_as_its_truncation():
     assert 0.01 < apart <= second_bound(problem, reference, ansatz, theta, 1) < 1
 
 
+def test_a_truncated_run_bounds_the_state_that_it_answers_with():
+    A, b = np.diag([1, 1, 1, 1e-3]), [1, 0, 0, 3e-4]
+    exact = classical(problem := vq.from_matrix(A, b), epsilon=1e-6)
+    cut = vq.solve(problem, init=exact, max_bond=1, max_evaluations=1)
+    assert 0.2 < dense.trace_distance(cut.vector(), np.linalg.solve(A, b)) <= cut.epsilon_bound
+
+
 def test_the_bound_is_on_x_where_the_columns_are_scaled():
     rng = np.random.default_rng(1)
     A = (rng.normal(size=(16, 16)) + 6 * np.eye(16)) * np.logspace(0, 8, 16)
@@ -286,6 +293,7 @@ def test_training_on_never_loses_the_start_and_resumes_alike(tmp_path):
     whole = classical(problem, ansatz, **options)
     assert whole.status == "stalled" and whole.iterations > 3
     assert whole.history.cost[-1] < start.cost and whole.epsilon_bound == start.epsilon_bound < 0.5
+    assert true_error(whole) <= whole.epsilon_bound
     options["checkpoint"] = tmp_path / "checkpoint.h5"
     classical(problem, ansatz, **options, callback=lambda progress: progress.iterations == 2)
     resumed = classical(problem, ansatz, **options)

@@ -6,6 +6,9 @@ import scipy.sparse as sp
 
 import vqls_mps as vq
 from vqls_mps.io.problems import identity_tree, problem_tree, tree_problem
+from vqls_mps.operators.matrix import MatrixOperator
+from vqls_mps.problems.definite import proved_definite
+from vqls_mps.problems.spectrum import Spectrum
 
 
 def with_eigenvalues(values, kind=float):
@@ -73,6 +76,19 @@ def test_rounding_proves_nothing():
             found += 1
             assert not banded_definite(sp.csr_array([[a, b], [b, c]]))
     assert found > 50
+
+
+@pytest.mark.parametrize("lowest", [-0.5, -1e-16, 0.0])
+def test_a_diagonal_that_only_just_fails_to_dominate_proves_nothing(lowest):
+    words = vq.PauliSum(1, [(0.5 + lowest / 2, "I"), (0.5 - lowest / 2, "X0")])
+    for operator in (words, MatrixOperator(words.sparse())):
+        assert not proved_definite(operator, abs(lowest))
+
+
+def test_an_estimate_of_sigma_is_no_part_of_the_proof():
+    operator = vq.PauliSum(1, [(0.45, "I"), (0.55, "X0")])
+    guess = Spectrum(sigma=0.9, norm=1.0, source="estimate", proven=False)
+    assert not vq.Problem(operator, spectrum=guess).positive_definite
 
 
 def test_large_sparse_matrices():

@@ -11,6 +11,7 @@ from hypothesis import given, strategies as st
 import vqls_mps as vq
 from tests import dense
 from tests.commands import run_here
+from vqls_mps.problems import equilibration
 from vqls_mps.problems.scaling import Scaling
 from vqls_mps.problems.singularity import is_singular
 
@@ -44,6 +45,11 @@ def mixed_units(seed, size=4, real=True, rows=12, columns=3):
     left, right = (10 ** rng.uniform(-spread, spread, size) for spread in (rows, columns))
     A = left[:, None] * conditioned(rng, size, 5, real) * right
     return A, left * normal(rng, size, real)
+
+
+def small_x_behind_a_large_y():
+    A, y = tridiagonal(4, 3, -1), np.array([1e-4, 1, 1, 1])
+    return A * (np.array([1e-12, 1, 1, 1e3]) * 1e6), A @ y
 
 
 def written(folder, A, b):
@@ -82,6 +88,30 @@ def test_the_gain_is_a_lower_bound_and_a_close_one(seed):
     assert 0.5 * gain <= scaling.gain <= gain * (1 + 1e-14)
 
 
+def test_the_gain_does_not_trust_the_classical_solver(monkeypatch):
+    y, columns = np.array([0.01, 1.0]), np.array([0, -20])
+    monkeypatch.setattr(equilibration, "sparse_solution", lambda *_: np.array([0.011, 1.0]))
+    gain = equilibration._gain(vq.from_matrix(np.eye(2)).operator, 1.0, y, columns)
+    assert 0.009 < gain <= np.linalg.norm(y * 2.0**columns) / np.linalg.norm(y)
+
+
+def test_what_the_circuit_of_b_leaves_out_is_counted():
+    A, lost = np.diag([1e6, 1e6, 1e6, 1e-6]), 1e-14
+    problem = vq.from_matrix(A, np.diag(A) * [1, 0, 0, lost], equilibrate=True)
+    assert dense.state(problem.preparation)[3] == 0
+    assert problem.input_error >= lost * problem.sigma
+
+
+def test_a_saved_problem_proves_and_stops_as_the_first_did(tmp_path):
+    A, b = small_x_behind_a_large_y()
+    solution = vq.solve(vq.from_matrix(A, b, equilibrate=True), epsilon=0.1)
+    assert solution.certified and solution.problem.scaling.gain < 1e-3
+    solution.save(tmp_path / "run.h5")
+    again = vq.Cost(vq.load(tmp_path / "run.h5").problem, solution.ansatz)
+    assert again.epsilon_bound(solution.parameters) == solution.epsilon_bound
+    assert solution.history.bound[-1] == pytest.approx(solution.epsilon_bound, rel=0.1)
+
+
 @pytest.mark.parametrize("init", ["near-b", "classical"])
 def test_with_scaled_columns_the_state_is_y_and_the_result_says_so(init, tmp_path, caplog):
     A, b = mixed_units(3, columns=9)
@@ -99,9 +129,7 @@ def test_with_scaled_columns_the_state_is_y_and_the_result_says_so(init, tmp_pat
 
 
 def test_a_small_x_behind_a_large_y_is_not_certified_by_the_error_of_y():
-    A, y = tridiagonal(4, 3, -1), np.array([1e-4, 1, 1, 1])
-    scale = np.array([1e-12, 1, 1, 1e3]) * 1e6
-    A, b = A * scale, A @ y
+    A, b = small_x_behind_a_large_y()
     for init in ("near-b", "classical"):
         solution = vq.solve(vq.from_matrix(A, b, equilibrate=True), epsilon=0.01, init=init)
         assert_solved(solution, exact_solution(A, b))

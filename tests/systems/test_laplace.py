@@ -55,6 +55,7 @@ def test_the_matrix_its_spectrum_and_its_terms(n, axes):
     low, high = np.linalg.eigvalsh(expected)[[0, -1]]
     assert (problem.sigma, problem.norm) == pytest.approx((low, high), rel=1e-12)
     assert problem.kappa_range == pytest.approx((high / low,) * 2, rel=1e-12)
+    assert problem.operator.weight >= np.linalg.norm(abs(expected), 2)
     terms = problem.operator.unitaries()
     assert len(terms) == 1 + 4 * axes
     assert np.linalg.norm(terms.dense() - expected, 2) <= problem.operator.unitaries_error
@@ -95,6 +96,23 @@ def test_the_taylor_remainder_is_counted(term_qubits, monkeypatch):
     problem, exact = vq.laplacian(17), bell(*points(17, 1))
     apart = np.linalg.norm(b_of(problem) - exact) / np.linalg.norm(exact)
     assert apart <= problem.input_error / (2 * problem.operator.weight) <= 1e-10 + 20 * apart
+
+
+def test_the_gaussians_errors_add_up_over_the_axes(monkeypatch):
+    line = bell(*points(2, 1))
+    off = fields.prepare_vector(line + 1e-3 * np.linalg.norm(line) * np.eye(4)[0])
+    monkeypatch.setattr(fields, "_gaussian_line", lambda m: off._replace(error=1e-3))
+    problem, exact = vq.laplacian(6, 3), bell(*points(6, 3)).ravel()
+    apart = np.linalg.norm(b_of(problem) - exact) / np.linalg.norm(exact)
+    assert 1.5e-3 < apart <= problem.input_error / (2 * problem.operator.weight)
+
+
+def test_a_run_on_the_energy_ends_only_by_a_proof():
+    exact = vq.laplacian(2)
+    blurred = vq.Problem(exact.operator, spectrum=exact.spectrum, input_error=0.1 * exact.sigma)
+    solution = vq.solve(blurred, vq.layered_ansatz(2, 1), cost="energy", max_iterations=30)
+    assert solution.rule_epsilon < 0.01 < 0.1 <= solution.epsilon_bound
+    assert solution.status in ("stalled", "budget") and not solution.crossings[0].reached
 
 
 def test_each_form_of_b_puts_the_first_axis_first():
@@ -163,6 +181,7 @@ def test_it_is_stored_with_its_grid_and_its_shifts():
     problem = vq.laplacian(6, 2)
     loaded = tree_problem(problem_tree(problem))
     assert (loaded.grid, len(loaded.operator.unitaries())) == ((8, 8), 9)
+    assert (loaded.input_error, loaded.sigma) == (problem.input_error, problem.sigma)
     assert np.array_equal(loaded.operator.dense(), matrix(6, 2))
     assert vq.poisson(4, 20).grid == (16,)
     assert vq.ising(4, 20).grid is None
