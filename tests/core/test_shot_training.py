@@ -155,3 +155,21 @@ def test_a_version_2_checkpoint_resumes(tmp_path):
     resumed = stored(engine="emulator", checkpoint=path, max_iterations=5, callback=seen.append)
     assert (resumed.optimizer, seen[0].iterations) == ("shot-bfgs", 4)
     assert 0 < resumed.history.shots[0] < seen[0].shots / 3
+
+
+def test_a_run_ends_soon_once_its_steps_are_lost_in_shot_noise(problem):
+    solution = vq.solve(
+        problem, engine=Gaussian(10**4), epsilon=0.1, patience=10**6, max_iterations=2000
+    )
+    assert solution.status == "stalled" and "Shot noise is the cause" in solution.message
+    assert 200 <= solution.iterations < 1000
+
+
+@pytest.mark.parametrize("gate", [0.0, 0.01])
+def test_a_floor_from_gate_noise_is_not_put_down_to_shots(gate):
+    engine = vq.Emulator(shots=10**5, noise=vq.Noise(gate=gate), draws="normal")
+    options = {"engine": engine, "epsilon": 0.001, "patience": 30}
+    solution = vq.solve(vq.ising(2, 2), vq.layered_ansatz(2, 1), **options)
+    assert solution.status == "stalled"
+    assert ("machine's noise" in solution.message) == (gate > 0)
+    assert ("Shot noise" in solution.message) == ("`shots=" in solution.message) == (gate == 0)

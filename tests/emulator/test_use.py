@@ -93,3 +93,11 @@ def test_a_long_draw_can_be_left():
     )
     cost = vq.Cost(problem, ansatz, engine=vq.Emulator(shots=10**9, draws="exact"))
     assert leave(lambda: cost(angles(ansatz))).name == "the shots"
+
+
+def test_the_shots_of_a_gradient_may_exceed_64_bits():
+    problem, ansatz = vq.ising(26, 5), vq.product_ansatz(26)
+    theta = np.linspace(0.5, 2, 26)
+    measured = vq.Cost(problem, ansatz, engine=vq.Emulator(shots=10**18, seed=0))
+    exact = vq.Cost(problem, ansatz).value_and_grad(theta)[1]
+    assert measured.value_and_grad(theta)[1] == pytest.approx(exact, abs=1e-7)

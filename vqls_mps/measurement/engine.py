@@ -100,7 +100,8 @@ class MeasuringEngine(Engine):
         found = self.meter.measure([self._state.turns(theta) for theta in thetas], self.shots)
         return np.array([self._evaluation(moments).cost for moments in found]), None
 
-    def _unbiased(self) -> bool:
+    @property
+    def unbiased(self) -> bool:
         """Whether all the noise there is is known and undone."""
         options, machine = self._options, self._sampler.machine
         noise = machine.noise
@@ -127,7 +128,7 @@ class MeasuringEngine(Engine):
             share /= attempt * (attempt + 1)
         self._last_bound = ShotBound(
             square=Estimate(spread * found.mean[0], spread * found.stderr([1, 0])),
-            confidence=options.confidence if self.sampled and self._unbiased() else 0.0,
+            confidence=options.confidence if self.sampled and self.unbiased else 0.0,
             shots=self.price(shots),
             overhead=found.overhead,
             normal=found.normal,
@@ -156,7 +157,7 @@ class MeasuringEngine(Engine):
             )
         if self._sampler.machine.real:
             parts.append("It allows for shot noise, but the device's own errors may bias it.")
-        elif not self._unbiased():
+        elif not self.unbiased:
             parts.append("Noise biases the estimate; cancel_errors undoes it.")
         if bound is not None and self._options.cancel_errors:
             parts.append(f"Error cancellation has a sampling overhead of {bound.overhead:.3g}.")

@@ -23,6 +23,8 @@ _FIRST_STEP, _LONGEST_STEP = 0.1, 1.0
 _FLATTEST = 0.25
 #: Without more shots, this many steps that are lost in noise halve the length of the next.
 _AVERAGING = 8
+#: It ends once the mean cost of so many such steps is above this share of that of those before.
+_WINDOW, _FALL = 100, 0.99
 
 
 class Measured(NamedTuple):
@@ -77,6 +79,17 @@ def _step(
     return True
 
 
+def _wandering(state: State, value: float) -> bool:
+    """Note the cost of a step that is lost in noise, and say whether such steps lead nowhere."""
+    values = np.append(state.get("lost", ()), value)
+    if len(values) == 2 * _WINDOW:
+        before, values = values[:_WINDOW], values[_WINDOW:]
+        if values.mean() > _FALL * before.mean():
+            return True
+    state["lost"] = values
+    return False
+
+
 @register_optimizer("shot-bfgs", patience=100, patience_per_parameter=2, prepare=updates)
 def shot_bfgs(objective: ShotObjective, state: State, rng: np.random.Generator) -> None:
     """BFGS for costs from shots. It starts with few, and takes more as its gradients fade."""
@@ -96,6 +109,10 @@ def shot_bfgs(objective: ShotObjective, state: State, rng: np.random.Generator) 
         wanted = lost and here.value < _RESOLVED * here.stderr
         raised = wanted and objective.raise_shots()
         starved = wanted and not raised
+        if raised:
+            state.pop("lost", None)
+        elif lost and _wandering(state, here.value):
+            return
         state["starved"] = np.array(max(state["starved"] + (1 if starved else -1), 0))
         kept = False
         if raised and "inverse" not in state:  # a good start is not to be lost to noise

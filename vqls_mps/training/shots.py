@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..engines.base import Engine, Evaluation, ResidualBound
+from ..measurement.engine import MeasuringEngine
 from ..measurement.factory import MAX_SHOTS
 from ..optimizers.shot_bfgs import Measured
 from .rules import StopRule
@@ -22,6 +23,8 @@ _FIRST_SHOTS = 1024
 _LIKELY, _RESOLVED = 2 / 3, 3.0
 #: The factor in shots from one look at a cost to the next, and from the last to the bound.
 _CLOSER = 4
+#: In standard errors: how far above a value a cost must be, to be clearly above it.
+_CLEAR = 5
 
 
 def optimizer_for_shots(ledger: Ledger) -> str:
@@ -205,11 +208,13 @@ class ShotTracker(Tracker):
         return not well or found.cost >= _RESOLVED * margin
 
     def explained(self, end: Stop) -> Stop:
-        """A stall is put down to shot noise if all the shots allowed do not resolve the cost."""
+        """Put a stall down to the machine's noise or to shot noise, if the costs point to one."""
         if end.status != "stalled" or self._found is None or self.best is None:
             return end
         found, shots = self._found
         margin = _margin(found, self._unit(found))
+        if floor := self._noise_floor(found, self.best.theta):
+            return Stop("stalled", "noise", floor)
         if shots < self._most or self.best.cost > _RESOLVED * margin:
             return end
         # A margin falls as 1/√shots, and the ε that it leaves as its root. A true error falls as
@@ -225,6 +230,20 @@ class ShotTracker(Tracker):
         if self._most_for_bound != self._most and self._most_for_bound < wanted:
             more += f", certificate_{more}"
         return Stop("stalled", "shots", f"{cause} Try `{more}`.")
+
+    def _noise_floor(self, found: Evaluation, theta: np.ndarray) -> str:
+        """Nothing, unless the machine is noisy and its cost is clearly too high for ε."""
+        noisy = isinstance(self.engine, MeasuringEngine) and not self.engine.unbiased
+        least = found.cost - _CLEAR * found.stderr
+        if not (noisy and self._rule.by_cost and least > 0):
+            return ""
+        if self._granted(found, theta, least) <= self.epsilons[-1]:
+            return ""
+        return (
+            f"The cost stays at {found.cost:.2g} ± {found.stderr:.1g}, which more shots will not "
+            "lower. The machine's noise is the likely cause, and then the angles may be far better "
+            "than the cost shows. If the run stalls without noise too, use a larger ansatz."
+        )
 
     def closing(self, engine: Engine, best: Best, end: Stop) -> tuple[ResidualBound, float]:
         ledger, residual, cost = self.ledger, self.residual, best.cost

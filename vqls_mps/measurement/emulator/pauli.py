@@ -119,7 +119,7 @@ class SampledPauli(ExactPauli):
     def _way(self, shares: np.ndarray, points: int, cheap: float) -> str:
         """How that many estimates are drawn: from the "whole" state, "singly", or as "normal"."""
         singly = float(self._shots.work @ shares)
-        dear = points * min(singly, self._whole) > cheap and points * shares.sum() > FEWEST_SHOTS
+        dear = points * min(singly, self._whole) > cheap and shares.sum() > FEWEST_SHOTS / points
         if self._draws == "normal" or (self._draws == "auto" and dear):
             return "normal"
         if self._whole == math.inf and shares.sum() > _MOST_DRAWN:
