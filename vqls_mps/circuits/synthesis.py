@@ -187,9 +187,9 @@ class Elementary:
 
         half = len(matrix) // 2
         left, angles, right = cossin(matrix, half, half, separate=True)
-        self._selected(*right, qubits)
+        self._selected(right[0], right[1], qubits)
         self._multiplexed("RY", 2 * angles, qubits)
-        self._selected(*left, qubits)
+        self._selected(left[0], left[1], qubits)
 
     def _selected(self, zero: np.ndarray, one: np.ndarray, qubits: tuple[int, ...]) -> None:
         """One of two gates, as the first qubit says: V·D·W or V·D†·W, with a diagonal D."""

@@ -67,7 +67,7 @@ def settings_options(*, without: Collection[str] = ()) -> Callable[[Callable], C
     declared: dict[str, tuple[str, list[tuple[str, Option]]]] = {}
     for key, heading, users in _declared():
         declared.setdefault(key, (heading, []))[1].extend(users)
-    options = [
+    options: list[Callable] = [
         click.argument("problem"),
         *(_option(k, *uses) for k, uses in declared.items() if k not in ("problem", *without)),
         plugin_option,

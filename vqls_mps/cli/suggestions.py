@@ -31,7 +31,8 @@ def _changed(settings: Settings, changes: dict[str, str]) -> Settings:
     if "ansatz" in dropped and "layers" not in families["problem"].options:
         dropped.add("layers")
     values = {key: value for key, value in values.items() if key not in dropped}
-    return Settings(**values | {key: Typed(value) for key, value in changes.items()})
+    values |= {key: Typed(value) for key, value in changes.items()}
+    return Settings(**values)
 
 
 def _words(settings: Settings, command: click.Command) -> list[str]:

@@ -104,7 +104,7 @@ _NOT_KEYS = ("seed", "qpu", "qubits", "active_reset", "record")
 
 
 def _register_measuring(name: str, factory: Any, summary: str, *, implied: bool) -> None:
-    def build(**options: object) -> EngineFactory:
+    def build(**options: Any) -> EngineFactory:
         return factory(**shots_and_noise(**options))
 
     build.__doc__ = summary

@@ -10,7 +10,7 @@ class SparseSite(NamedTuple):
     """The entries of an MPO tensor that are not zero, and its numbers of channels."""
 
     #: Four arrays: the left and the right channel, and the physical index of bra and ket.
-    index: list[np.ndarray]
+    places: list[np.ndarray]
     values: np.ndarray
     before: int
     after: int

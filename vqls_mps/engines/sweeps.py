@@ -8,6 +8,7 @@ import numpy as np
 from ..circuits.circuit import Circuit
 from ..networks.mps import Sites
 from .base import ENERGY
+from .networks import Networks
 
 
 class Contraction(NamedTuple):
@@ -19,6 +20,12 @@ class Contraction(NamedTuple):
     #: The state whose squared overlap the norm exceeds by Ĉ_G.
     target: Sites
     kind: str
+
+    @classmethod
+    def of(cls, shared: Networks, ansatz: Circuit, kind: str) -> "Contraction":
+        """That of a problem's networks, in their frame."""
+        operator = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
+        return cls(shared.framed(ansatz), operator, shared.target, kind)
 
     @property
     def normalized(self) -> bool:

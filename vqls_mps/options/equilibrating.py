@@ -93,7 +93,8 @@ def solve_or_equilibrate(settings: Settings, run: Run, checkpoint: Path | None) 
     """
 
     def equilibrated(**changes: Any) -> Solution:
-        again = dataclasses.replace(settings, **changes | {"equilibrate": True})
+        changes["equilibrate"] = True
+        again = dataclasses.replace(settings, **changes)
         beside = checkpoint and checkpoint.with_name(f"{checkpoint.name}.equilibrated")
         return run(again, again.build_problem(), beside)
 

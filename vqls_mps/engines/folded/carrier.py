@@ -93,7 +93,7 @@ class WireCarrier(Carrier):
     def start(self, dtype: type) -> np.ndarray:
         if not self._sites:
             self._lay_out()
-        env = np.full(self.bonds[0] ** 2, self._flipped, dtype)
+        env: np.ndarray = np.full(self.bonds[0] ** 2, self._flipped, dtype)
         env[0] = 1
         return env
 
@@ -112,7 +112,7 @@ class WireCarrier(Carrier):
         (before, last, after), side = self._sites[q], self.bonds[0]
         self._through(before, env)
         # The mix: a pair of channels is weighted by the last slot's values on the ket and the bra.
-        left, right, out, into = site.index
+        left, right, out, into = site.places
         pairs, which = np.unique(right * site.before + left, return_inverse=True)
         blocks = np.zeros((len(pairs), 2, 2), env.dtype)
         parts = site.values[:, None, None] * last[into, :, None] * last[out, None, :].conj()

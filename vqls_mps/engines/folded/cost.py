@@ -52,7 +52,7 @@ class FoldedCost(Sweep):
         arrays = [zeros(size, sweep.dtype) for size in (*tables, *tables, self._steps[-1, 3])]
         arrays[-1][0] = 1
         adjoints = np.zeros((2, max(self._widths) << sweep.depth), sweep.dtype)
-        return sweep.workspace(), _OverlapWorkspace(*arrays, adjoints)
+        return sweep.workspace(), _OverlapWorkspace._make([*arrays, adjoints])
 
     def run(
         self,

@@ -39,13 +39,13 @@ def forward(
         old, new = tape[steps[k, 3] : steps[k + 1, 3]], tape[steps[k + 1, 3] : steps[k + 2, 3]]
         if target:
             for c in range(_u(2 if control else 1)):
-                t, i = tables[8 * number + 4 * np.int64(c) :], _u(0)
+                t, low = tables[8 * number + 4 * np.int64(c) :], _u(0)
                 p, q, r, s = t[0], t[1], t[2], t[3]
-                while i < _u(len(old)):
-                    at = i + c * control
+                while low < _u(len(old)):
+                    at = low + c * control
                     x, y = old[at], old[at + target]
                     new[at], new[at + target] = p * x + q * y, r * x + s * y
-                    i = ((i | target | control) + _u(1)) & ~(target | control)
+                    low = ((low | target | control) + _u(1)) & ~(target | control)
             continue
         starts, largest = links.starts[links.lists[number, 0] :], 0.0
         for v in range(len(new) // size):
@@ -82,16 +82,16 @@ def backward(
         old = tape[steps[k, 3] : steps[k + 1, 3]]
         if target:
             for c in range(_u(2 if control else 1)):
-                first, i = 8 * number + 4 * np.int64(c), _u(0)
+                first, low = 8 * number + 4 * np.int64(c), _u(0)
                 t, slope = tables[first:], d_tables[first:]
                 p, q, r, s = t[0], t[1], t[2], t[3]
                 dp = dq = dr = ds = zero
-                while i < _u(len(old)):
-                    at = i + c * control
+                while low < _u(len(old)):
+                    at = low + c * control
                     x, y, u, v = old[at], old[at + target], adjoint[at], adjoint[at + target]
                     dp, dq, dr, ds = dp + u * x, dq + u * y, dr + v * x, ds + v * y
                     adjoint[at], adjoint[at + target] = p * u + r * v, q * u + s * v
-                    i = ((i | target | control) + _u(1)) & ~(target | control)
+                    low = ((low | target | control) + _u(1)) & ~(target | control)
                 slope[0], slope[1], slope[2], slope[3] = dp, dq, dr, ds
             continue
         starts = links.starts[links.lists[number, 1] :]

@@ -113,7 +113,8 @@ class _Chain:
     """The gates of one matrix. A constant one joins the factor beside it."""
 
     def __init__(self, constant: np.ndarray = _EYE) -> None:
-        self.pairs, self.turns, self.gates = [np.array([constant, 0 * constant])], [], 0
+        self.pairs, self.gates = [np.array([constant, 0 * constant])], 0
+        self.turns: list[tuple[int, float, float]] = []
 
     def fixed(self, matrix: np.ndarray) -> None:
         self.pairs[-1] = matrix @ self.pairs[-1]

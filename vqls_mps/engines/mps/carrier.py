@@ -32,7 +32,7 @@ class TensorCarrier(Carrier):
 
     def carry(self, q: int, env: np.ndarray, site: SparseSite) -> np.ndarray:
         planes, left, right = self._planes, self.bonds[q], self.bonds[q + 1]
-        entries = layout.sparse_site(site.index, site.values, site.after, left, planes)
+        entries = layout.sparse_site(site.places, site.values, site.after, left, planes)
         blocks = layout.aligned(4 * site.before * planes * left * right).reshape(2, -1)
         new = layout.aligned(site.after * planes * right**2)
         sizes = (site.before, site.after, left, right, planes)

@@ -40,9 +40,9 @@ class Curvature:
     """Takes a tangent for each gate that has a parameter, and then adds those that share one."""
 
     @pacing.task("the engine's set-up")
-    def __init__(self, shared: Networks, ansatz: Circuit, local: bool, normalized: bool) -> None:
-        circuit, operator = shared.framed(ansatz), shared.local_mpo if local else shared.norm_mpo
-        self._network = network = Contraction(circuit, operator, shared.target, normalized)
+    def __init__(self, shared: Networks, ansatz: Circuit, kind: str) -> None:
+        self._network = network = Contraction.of(shared, ansatz, kind)
+        circuit = network.ansatz
         self._cascade = cascade_of(circuit)
         turning = [gate for gate in circuit.gates if gate.parameter is not None]
         bonds, width = state_bonds(circuit), max(2, *map(len, network.operator))
@@ -83,7 +83,8 @@ class Curvature:
         return pacing.run_if_long("the metric", self.seconds, lambda: self._metric(theta))
 
     def _gauss_newton(self, theta: np.ndarray) -> np.ndarray:
-        (_, operator, target, normalized), local = self._network, self._network.local
+        _, operator, target, _ = network = self._network
+        local, normalized = network.local, network.normalized
         stacks = self._stacks(theta)
         products = tangents.products(stacks, operator, int(local))
         along = tangents.with_state(stacks, operator)

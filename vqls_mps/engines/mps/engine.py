@@ -35,8 +35,7 @@ def _require_room(size: int, bond: int) -> None:
 
 def sweeps_of(shared: networks.Networks, ansatz: Circuit, kind: str) -> list[Sweep]:
     """The sweeps that can take this cost, from the least work to the most."""
-    operator = shared.local_mpo if kind.startswith("local") else shared.norm_mpo
-    network = Contraction(shared.framed(ansatz), operator, shared.target, kind)
+    network = Contraction.of(shared, ansatz, kind)
     sweeps: list[Sweep] = [SiteSweep(network)]
     if cascade := cascade_of(network.ansatz):
         sweeps.append(StageSweep(network, cascade))
@@ -138,7 +137,7 @@ class MpsEngine(Engine):
 
     @cached_property
     def _curvature(self) -> Curvature:
-        return Curvature(self._shared, self.ansatz, self.local, self.normalized)
+        return Curvature(self._shared, self.ansatz, self.kind)
 
     def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
         return self._curvature.gauss_newton(theta)

@@ -69,7 +69,7 @@ def _ordered(
     left = {block: k for k, block in enumerate(blocks)}
     order: list[_Block] = []
     live: list[int] = []
-    steps = []
+    steps: list[tuple[int, ...]] = []
     for qubit in pacing.steps(reading):
         cone, waiting = {}, [last[qubit]]
         while waiting:
