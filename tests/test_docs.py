@@ -75,7 +75,8 @@ def test_every_public_name_is_documented(package):
 
 
 @pytest.mark.parametrize(
-    "command", ["solve", "validate", "sweep", "status", "export", "merge", "plot", "reproduce"]
+    "command",
+    ["solve", "show", "validate", "sweep", "status", "export", "merge", "plot", "reproduce"],
 )
 def test_every_option_is_documented(command):
     options = re.findall(r"^  (?:-\w, )?(--\w[\w-]+)", run_here(command, "--help").out, re.M)

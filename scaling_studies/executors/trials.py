@@ -66,7 +66,9 @@ def check_buildable(study: Study, runs: Sequence[Run]) -> None:
     seen: set[tuple[Any, ...]] = set()
     for run in candidates:
         values = run.point.settings
-        pairs = {(values.get("n"), *item) for item in values.items() if item[0] not in _REPEATS}
+        pairs: set[tuple[Any, ...]] = {
+            (values.get("n"), *item) for item in values.items() if item[0] not in _REPEATS
+        }
         # Whether a file's reading is in doubt can depend on the b that it goes with.
         pairs.add(tuple(map(run.point.inputs.get, ("problem", "rhs"))))
         if pairs <= seen:

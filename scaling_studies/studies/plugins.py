@@ -17,6 +17,7 @@ COLUMNS = frozenset(
     | {"rule_epsilon", "failed", "share", "unit", "spent", *VERSIONS.values(), *SWITCHES}
     | {"kappa_low", "kappa_high", "gradient_norm", "gradient_square", "true_error", "b_error"}
     | {"reference_margin", "reference_message", "quantity", "known", "effective_runs", "bounded"}
+    | {"classical_start", "bound_source", "total_shots"}
     | {name + end for name in ("median", "mean", "restarts") for end in ("", "_low", "_high")}
 )
 

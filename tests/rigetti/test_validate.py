@@ -139,7 +139,7 @@ def test_solve_with_shots_gives_a_confidence_bound_and_exit_code_1():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("solve", "--engine", "mps", "--shots", 10), "--shots goes with the pyquil engine"),
+        (("solve", "--engine", "mps", "--shots", 10), "goes with the emulator or pyquil engine"),
         (("validate", "--shots", 0), "at least 1"),
         (("validate", "--shots", 5, "--no-sampling"), "not both"),
         (("validate", "--method", "swap"), "Unknown method"),
@@ -166,12 +166,27 @@ def named_qpu(monkeypatch, server):
 
 def test_a_qpu_is_one_option(named_qpu):
     code, out, err = run_here(
-        "solve", *ISING, "--qpu", "Stand-In", "--max-evaluations", 4, "--json"
+        "solve",
+        *ISING,
+        "--qpu",
+        "Stand-In",
+        "--optimizer",
+        "spsa",
+        "--max-evaluations",
+        4,
+        "--json",
     )
     assert (code, json.loads(out)["evaluations"]) == (1, 4)
     assert err.startswith("On Stand-In, each evaluation of the cost takes")
     assert "at most 4 evaluations" in err
     assert named_qpu.qam.shots == pytest.approx(6 * 10_000, rel=0.02)  # with a last cost and bound
+
+
+def test_the_default_optimiser_counts_every_shot_of_a_qpu(named_qpu):
+    ran = run_here("solve", *ISING, "--qpu", "Stand-In", "--max-evaluations", 20, "--json")
+    report = json.loads(ran.out)
+    assert (report["optimizer"], report["shots"]) == ("shot-bfgs", named_qpu.qam.shots)
+    assert 15 <= report["evaluations"] <= 20  # a gradient takes 15
 
 
 def test_on_a_terminal_paid_time_waits_for_a_yes(named_qpu, monkeypatch):

@@ -146,7 +146,7 @@ def test_a_run_goes_on_from_its_checkpoint_or_starts_again_if_that_is_damaged(tm
 )
 def test_a_run_stopped_at_every_iteration_gives_the_same_record(tmp_path, options):
     def kept(record):
-        counts = [crossing[:-1] for crossing in record.crossings]
+        counts = [crossing[:5] + crossing[6:] for crossing in record.crossings]  # not the seconds
         return record.outcome | {"seconds": 0}, counts, record.parameters.tolist()
 
     run = next(ss.Study.from_text(QUICK).replace(max_iterations=8, **options)._runs())
