@@ -7,9 +7,10 @@ import numpy as np
 import vqls_mps as vq
 
 from . import baselines
-from .timing import interleaved_ms, pin_to_one_core, print_table, seconds
+from .timing import interleaved_ms, pin_to_one_core, print_table
 
-KAPPA, MPO_BOND = 20, 11
+KAPPA = 20
+RIVALS = {"JAX by sites": baselines.jax_cost, "JAX by gates": baselines.jax_gate_cost}
 
 
 def ours(n: int, layers: int = 4, kind: str = "local", family=vq.layered_ansatz) -> vq.Cost:
@@ -21,38 +22,28 @@ def both(name: str, cost: vq.Cost) -> dict:
     return {name: (cost, size), f"{name} gradient": (cost.value_and_grad, size)}
 
 
-def against_jax() -> Iterator[tuple]:
-    for n, layers in [(50, 4), (10, 4), (30, 4), (50, 2), (50, 6)]:
-        cost, (value, with_gradient) = ours(n, layers), baselines.jax_cost(n, KAPPA, layers)
-        size = cost.ansatz.num_parameters
+def against_jax() -> Iterator[list[object]]:
+    """Our time, that of each rival, and our lead over the faster: for a cost, then a gradient."""
+    for n, layers in [(50, 2), (50, 4), (50, 6), (50, 8), (10, 4), (30, 4)]:
+        cost = ours(n, layers)
+        size, calls = cost.ansatz.num_parameters, both("ours", cost)
         theta = np.sin(np.arange(size))
-        for found, wanted in zip(cost.value_and_grad(theta), with_gradient(theta), strict=True):
-            np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-12)
-        rivals = {"jax": (value, size), "jax gradient": (with_gradient, size)}
-        ms = interleaved_ms(both("ours", cost) | rivals, 5 if layers == 6 else 25)
+        for name, rival in RIVALS.items():
+            value, with_gradient = rival(n, KAPPA, layers)
+            for found, wanted in zip(cost.value_and_grad(theta), with_gradient(theta), strict=True):
+                np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-12)
+            calls |= {name: (value, size), f"{name} gradient": (with_gradient, size)}
+        ms = interleaved_ms(calls, {6: 5, 8: 1}.get(layers, 25))
         row: list[object] = [n, layers]
         for work in ("", " gradient"):
-            row += [ms[f"ours{work}"], ms[f"jax{work}"], ms[f"jax{work}"] / ms[f"ours{work}"]]
-        yield tuple(row)
-
-
-def product_rate() -> float:
-    """The best GFlop/s of NumPy's float64 matrix product, over sizes that fit in cache."""
-    rates = []
-    for side in (64, 96, 128, 256, 512):
-        a, b, out = np.random.default_rng(0).normal(size=(3, side, side))
-        rates.append(2e-9 * side**3 / min(seconds(np.matmul, a, b, out=out) for _ in range(50)))
-    return max(rates)
-
-
-def product_flops(n: int, layers: int) -> int:
-    """The ket and the bra product of each site, for a cost."""
-    return n * 2 * (2 * 2 * MPO_BOND * (2**layers) ** 3)
+            own, theirs = ms[f"ours{work}"], [ms[f"{name}{work}"] for name in RIVALS]
+            row += [own, *theirs, min(theirs) / own]
+        yield row
 
 
 def main() -> None:
     pin_to_one_core()
-    times = ["ours (ms)", "JAX (ms)", "ratio"]
+    times = ["ours (ms)", *RIVALS, "lead"]
     print_table(["n", "Layers", *times, *(f"gradient: {name}" for name in times)], against_jax())
 
     cost = ours(50)
@@ -72,8 +63,6 @@ def main() -> None:
             for slow in [ms[f"{name} gradient"]]
         ),
     )
-    rate, reached = product_rate(), 1e-6 * product_flops(50, 4) / ms["local"]
-    print(f"\nA cost runs at {reached:.0f} GFlop/s: {reached / rate:.0%} of NumPy's {rate:.0f}.")
 
     calls = {"quimb": baselines.quimb_cost(50, KAPPA), "cost": cost}
     calls |= {"all β": cost.beta, "all γ": cost.gamma, "all δ": cost.delta}

@@ -37,5 +37,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     """Print each row as soon as it is measured."""
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
     for row in rows:
-        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
+        print(f"| {' | '.join(map(_shown, row))} |", flush=True)
+
+
+def _shown(cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{float(f'{cell:.3g}'):,.0f}" if 999 < cell < 1e6 else f"{cell:.3g}"
