@@ -1,6 +1,6 @@
 """How much of the paper's grid (Figs. 4-6) training alone certifies, from random angles.
 
-    python -m benchmarks.plateau [--seeds 10] [--ansatz growing-staircase] [--optimizer auto]
+    python -m benchmarks.plateau [--seeds 5] [--ansatz growing-staircase] [--optimizer auto]
 
 One run serves all the ε of its n and κ, and stops by the paper's rule. A point counts only if its
 run ends certified, or has crossed that ε on the way and ends with a proof of it.
@@ -93,7 +93,7 @@ def methods() -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--most-qubits", type=int, default=30)
     parser.add_argument("--ansatz", default="growing-staircase")
     parser.add_argument("--optimizer", default="auto")
