@@ -27,6 +27,9 @@ MAX_BOND = 128
 _SWEEPS = 30
 #: Below this, a split would keep its own rounding as if it were part of the solution.
 _LEAST_TOLERANCE = 32 * EPS
+#: A residual that has stopped falling below this share of A's size, for each qubit, is the proof's
+#: own allowance for rounding.
+_ALLOWANCES = 1e-12
 _DIRECT_QUBITS, _MAX_DIRECT_QUBITS = 10, 16
 
 
@@ -79,6 +82,9 @@ def _by_dmrg(problem: Problem, margin: float) -> Reference:
             best = found
         margins.append(found.margin)
         if found.margin <= margin or (len(margins) > 3 and found.margin > margins[-4] / 2):
+            break
+        tiny = found.margin * problem.sigma <= _ALLOWANCES * problem.n * problem.operator.weight
+        if tiny and len(margins) > 1 and found.margin > 0.9 * margins[-2]:
             break
     return best
 
