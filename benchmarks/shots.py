@@ -22,9 +22,9 @@ from threadpoolctl import threadpool_limits
 
 import vqls_mps as vq
 
-OPTIMIZERS = ("shot-bfgs", "bfgs", "spsa", "adam", "COBYLA", "Powell")
+OPTIMIZERS = ("shot-bfgs", "bfgs", "spsa", "adam", "COBYLA")
 GOALS = {"reach": "true-error", "bound": "residual"}
-SEEDS, EVALUATIONS = 3, 4000
+SEEDS, EVALUATIONS = 3, 3000
 #: The powers of ten of the shots a cost that are tried.
 POWERS = range(2, 15)
 

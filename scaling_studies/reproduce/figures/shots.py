@@ -4,15 +4,19 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .. import drawing
 from ..curves import POWER_CAPTION, Curve, r_squared, slope
 from ..exhibits import NONE, Exhibit, Plate, Table, number
 from ..sources import Source
 
+_BOUND, _REACH = "shots-bound", "shots-reach"
 #: The goal of each study.
-GOALS = {"shots-bound": "a bound of ε, at 95%", "shots-reach": "a true error of ε"}
-_FIRST = next(iter(GOALS))
+GOALS = {_BOUND: "a bound of ε, at 95%", _REACH: "a true error of ε"}
 _AXES = ("n", "kappa", "epsilon")
+#: Below this R², points do not lie on a power law.
+_STRAIGHT = 0.9
 
 
 def _curve(source: Source, study: str, axis: str, at: dict[str, Any]) -> Curve:
@@ -25,46 +29,83 @@ def _where(at: dict[str, Any], *without: str) -> str:
     return ", ".join(f"{drawing.SYMBOLS[k]} = {v:g}" for k, v in at.items() if k not in without)
 
 
+def _centre(source: Source) -> dict[str, Any]:
+    """The point that the drawn curves pass through, at an ε that both studies have, if any."""
+    grid = {axis: source.values(_BOUND, axis) for axis in _AXES}
+    shared = [e for e in grid["epsilon"] if e in source.values(_REACH, "epsilon")]
+    grid["epsilon"] = shared or grid["epsilon"]
+    return {axis: values[len(values) // 2] for axis, values in grid.items()}
+
+
+def verdict(curve: Curve) -> str:
+    """Whether the points bear out a power law, by its R² and two standard errors."""
+    if not curve.defined.all():
+        return "not reached throughout" if curve.defined.any() else "never reached"
+    if (fit := curve.fit("power")) is None:
+        return "too few points"
+    if abs(fit.slope) <= 2 * fit.slope_error:
+        return "no trend shown"
+    return "a power law" if fit.r_squared >= _STRAIGHT else "no clear power law"
+
+
+def _b_error(source: Source, **where: Any) -> float:
+    errors = source.results(_REACH).runs["b_error"][source.rows(_REACH, **where)]
+    return float(errors.min()) if len(errors) else np.nan
+
+
+def _start_note(source: Source) -> str:
+    """Whether reaching ε is more than going back to |b⟩."""
+    least = _b_error(source)
+    if np.isnan(least):
+        return ""
+    if least > source.values(_REACH, "epsilon")[-1]:
+        return f" |b⟩ itself reaches no such ε: its true error is {least:.2g} at the least."
+    return f" |b⟩ itself, whose error goes down to {least:.2g}, already reaches some such ε."
+
+
 def draw(source: Source) -> Iterator[Exhibit]:
-    grid = {axis: source.values(_FIRST, axis) for axis in _AXES}
-    at = {axis: values[len(values) // 2] for axis, values in grid.items()}
-    yield _plate(source, grid, at)
+    at = _centre(source)
+    yield _plate(source, at)
     rows = []
     for study, goal in GOALS.items():
         for axis in _AXES:
-            for epsilon in [at["epsilon"]] if axis == "epsilon" else grid["epsilon"][::-1]:
-                here = at | {"epsilon": epsilon}
-                fit = (curve := _curve(source, study, axis, here)).fit("power")
-                against = "1/ε" if axis == "epsilon" else drawing.SYMBOLS[axis]
-                cells = [curve.coverage(), slope(fit), r_squared(fit)]
+            other = "kappa" if axis == "n" else "n"
+            for value in source.values(study, other):
+                curve = _curve(source, study, axis, here := at | {other: value})
+                against, fit = "1/ε" if axis == "epsilon" else drawing.SYMBOLS[axis], curve.fit("power")
+                cells = [curve.coverage(), slope(fit), r_squared(fit), verdict(curve)]
                 rows.append([goal, against, _where(here, axis), *cells])
-    header = ["Goal", "Against", "At", "Points reached", "Exponent", "R²"]
-    yield Table("shots-laws", f"The median of the total shots. {POWER_CAPTION}", header, rows)
+    yield Table(
+        "shots-laws",
+        f"The median of the total shots. {POWER_CAPTION} An exponent within two standard errors "
+        f"of 0 shows no trend, and an R² below {_STRAIGHT:g} no clear law.",
+        ["Goal", "Against", "At", "Points reached", "Exponent", "R²", "Growth"],
+        rows,
+    )
     yield _points(source)
 
 
-def _plate(source: Source, grid: dict[str, list[Any]], at: dict[str, Any]) -> Plate:
-    figure, axes = drawing.sheet(1, 2, height=3.5)
-    epsilons, panels = grid["epsilon"][::-1], []
-    for ax, axis in zip(axes, ("n", "kappa"), strict=True):
-        panels.append(drawing.TimePanel(ax, _where(at, axis, "epsilon"), axis))
+def _plate(source: Source, at: dict[str, Any]) -> Plate:
+    figure, axes = drawing.sheet(1, 3, height=3.5)
+    panels = []
+    for ax, axis in zip(axes, _AXES, strict=True):
+        panels.append(drawing.TimePanel(ax, _where(at, axis), axis))
         ax.set_ylabel("total shots")
-        for line, study in enumerate(GOALS):
-            for k, epsilon in enumerate(epsilons):
-                curve = _curve(source, study, axis, at | {"epsilon": epsilon})
-                panels[-1].add(curve, drawing.look(k, line))
-        drawing.log_x(ax, grid[axis])
+        curves = [_curve(source, study, axis, at) for study in GOALS]
+        for k, curve in enumerate(curves):
+            panels[-1].add(curve, drawing.look(k, k))
+        drawing.log_x(ax, sorted({float(f"{x:.3g}") for curve in curves for x in curve.x}))
     drawing.draw_together(panels)
-    keys = [*drawing.series_keys("epsilon", epsilons), *drawing.line_keys(GOALS.values())]
+    keys = [drawing.key(goal, **drawing.look(k, k)) for k, goal in enumerate(GOALS.values())]
     return Plate(
         "shots",
         "The median of all the shots that a run draws, with 95% intervals: until they bound its "
-        "error by ε, and until its true error, which only a simulator knows, is ε. The Ising "
-        "system on the emulator without noise, by the Pauli method and shot-bfgs from near |b⟩; "
-        f"{source.repeats(_FIRST)} runs a point, of {source.budget(_FIRST)}. Where shots are too "
-        "many to draw, normal draws of their variance stand in. |b⟩ is itself close to the "
-        "answer, so the dashed lines mostly show the price of undoing the start's random offset.",
-        drawing.finish(figure, [*keys, *drawing.outcome_keys()], across=3),
+        "error by ε, and until its true error, which only a simulator knows, is ε."
+        f"{_start_note(source)} The Ising system on the emulator without noise, by the Pauli "
+        f"method and shot-bfgs from near |b⟩; {source.repeats(_BOUND)} runs a point, of "
+        f"{source.budget(_BOUND)}. Where shots are too many to draw, normal draws of their "
+        "variance stand in.",
+        drawing.finish(figure, [*keys, *drawing.outcome_keys()]),
     )
 
 
@@ -74,15 +115,19 @@ def _points(source: Source) -> Table:
         counts = Counter(source.results(study).runs["status"]).most_common()
         endings.append(f"For {goal}: {', '.join(f'{n} {status}' for status, n in counts)}.")
         for summary in source.summaries(study, "time", "shots"):
-            median = summary.estimate("median").value
+            median, at = summary.estimate("median").value, summary.settings
             rows.append(
                 [
                     goal,
-                    *(f"{summary.settings[axis]:g}" for axis in _AXES),
+                    *(f"{at[axis]:g}" for axis in _AXES),
                     f"{summary.reached} of {summary.runs}",
-                    f"{median:.1e}" if summary.share > 0.5 else NONE,
-                    number(summary.epsilon_bound),
+                    f"{median:.1e}" if np.isfinite(median) else NONE,
+                    number(_b_error(source, n=at["n"], kappa=at["kappa"])),
                 ]
             )
-    header = ["Goal", "n", "κ", "ε", "Runs that reached it", "Median shots", "Final bound"]
-    return Table("shots", f"Each point. How the runs ended: {' '.join(endings)}", header, rows)
+    return Table(
+        "shots",
+        f"Each point. How the runs ended: {' '.join(endings)}",
+        ["Goal", "n", "κ", "ε", "Runs that reached it", "Median shots", "True error of |b⟩"],
+        rows,
+    )
