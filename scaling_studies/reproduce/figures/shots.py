@@ -72,7 +72,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
             other = "kappa" if axis == "n" else "n"
             for value in source.values(study, other):
                 curve = _curve(source, study, axis, here := at | {other: value})
-                against, fit = "1/ε" if axis == "epsilon" else drawing.SYMBOLS[axis], curve.fit("power")
+                against = "1/ε" if axis == "epsilon" else drawing.SYMBOLS[axis]
+                fit = curve.fit("power")
                 cells = [curve.coverage(), slope(fit), r_squared(fit), verdict(curve)]
                 rows.append([goal, against, _where(here, axis), *cells])
     yield Table(
