@@ -99,7 +99,8 @@ def shot_bfgs(objective: ShotObjective, state: State, rng: np.random.Generator) 
         _keep(state, state["theta"], objective.measure(state["theta"]))
         state.update(radius=np.array(_FIRST_STEP), starved=np.array(0))
     while True:
-        here = Measured(state["value"], state["stderr"], state["gradient"], state["errors"])
+        value, stderr = float(state["value"]), float(state["stderr"])
+        here = Measured(value, stderr, state["gradient"], state["errors"])
         inverse = state["inverse"] if "inverse" in state else np.eye(size)
         signal = here.gradient @ inverse @ here.gradient
         noise = inverse.diagonal() @ here.errors**2
@@ -118,7 +119,7 @@ def shot_bfgs(objective: ShotObjective, state: State, rng: np.random.Generator) 
         if raised and "inverse" not in state:  # a good start is not to be lost to noise
             objective.raise_shots()
         elif signal > 0:
-            length = (1 - min(noise / signal, 1) / 2) / (1 + state["starved"] / _AVERAGING)
+            length = (1 - min(noise / signal, 1) / 2) / (1 + int(state["starved"]) / _AVERAGING)
             kept = _step(objective, state, here, length, learn=not starved)
         if lost and not kept:
             _keep(state, state["theta"], objective.measure(state["theta"]))
