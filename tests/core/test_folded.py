@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import ortho_group, unitary_group
 
@@ -70,6 +70,7 @@ def assert_dense(cost, theta, kind="local"):
 
 @pytest.mark.parametrize("real", [True, False], ids=["real", "complex"])
 @given(st.integers(0, 2**32), st.integers(1, 7), st.sampled_from(dense.KINDS))
+@example(1340, 4, "global")  # whose MPO has full rank, so rounding must not add channels
 def test_any_chain_of_gates(real, seed, n, kind):
     problem, ansatz, theta = random_case(seed, n, real)
     assert_dense(folded_cost(problem, ansatz, kind), theta, kind)

@@ -50,6 +50,16 @@ def event_data():
     event.Event.data = property(lambda self: {})
 
 
+def wide_registers():
+    """No break: the code for AVX-512, which LLVM lowers for any processor."""
+    from vqls_mps.base import vectors
+
+    vectors.has_wide_registers = lambda: True
+    from vqls_mps.engines.folded import layout
+
+    assert layout.REAL_LANES == 8
+
+
 def main(breaks):
     for name in breaks:
         globals()[name]()

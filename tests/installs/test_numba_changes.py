@@ -63,6 +63,11 @@ def test_every_break_falls_back_and_the_cache_keeps_the_forms_apart(tmp_path):
     assert cached_forms(tmp_path) == ["kernels.evaluate", "kernels.evaluate_plain"]
 
 
+def test_the_code_for_wide_registers_is_right_on_any_processor(tmp_path):
+    said, compiled = run(tmp_path, "wide_registers")
+    assert WARNING not in said and compiled
+
+
 def test_a_changed_event_breaks_no_kernel(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
