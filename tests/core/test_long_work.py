@@ -13,7 +13,7 @@ import pytest
 import scipy.sparse
 
 import vqls_mps as vq
-from vqls_mps.base import pacing
+from vqls_mps.base import jit, pacing
 from vqls_mps.engines.statevector.engine import StatevectorEngine
 from vqls_mps.operators import sparse_solver
 
@@ -89,6 +89,16 @@ def test_a_proof_that_is_cut_short_proves_nothing_and_loses_nothing(ctrl_c):
     assert (solution.epsilon_bound, solution.confidence) == (1, 0)
     assert "proof was cut short" in solution.message
     assert vq.Cost(PROBLEM, solution.ansatz)(solution.parameters) == pytest.approx(solution.cost)
+
+
+def test_an_hour_of_compiling_is_no_part_of_a_run(monkeypatch):
+    hours, now, signature = [], time.perf_counter, jit._signature
+    monkeypatch.setattr(time, "perf_counter", lambda: now() + 3600 * len(hours))
+    monkeypatch.setattr(jit, "_signature", lambda given: hours.append(1) or signature(given))
+    monkeypatch.setattr(pacing, "clock", pacing._Clock())
+    never = jit.kernel()(lambda iteration: iteration < 0)
+    solution = vq.solve(vq.ising(4, 5), max_seconds=1800, callback=lambda _: never(1))
+    assert hours and solution.certified and solution.seconds < 1800
 
 
 def test_the_budget_ends_the_reference(monkeypatch):

@@ -4,7 +4,6 @@ The tuned form of a kernel leans on parts of numba and llvmlite that any release
 cannot be built, the kernel and those that it calls take a plain form, which needs only `njit`.
 """
 
-import contextlib
 import functools
 import inspect
 import logging
@@ -54,15 +53,6 @@ class _Notices:
 _notices = _Notices()
 
 
-def _starts_compiling() -> None:
-    pacing.compiling.append(threading.get_ident())
-
-
-def _ends_compiling() -> None:
-    with contextlib.suppress(ValueError):  # it may have started before we listened
-        pacing.compiling.remove(threading.get_ident())
-
-
 @functools.cache
 def _listening() -> bool:
     """Follow numba's compilations, if it lets us. It tells of them only on a cache miss."""
@@ -71,7 +61,7 @@ def _listening() -> bool:
 
         class Listener(event.Listener):
             def on_start(self, compilation: Any) -> None:
-                _starts_compiling()
+                pacing.clock.stop()
                 try:
                     module = compilation.data["dispatcher"].py_func.__module__ or ""
                 except Exception as error:  # raised, it would break the user's own kernels too
@@ -81,7 +71,7 @@ def _listening() -> bool:
                         _notices.announce()
 
             def on_end(self, compilation: Any) -> None:
-                _ends_compiling()
+                pacing.clock.resume()
 
         event.register("numba:compile", Listener())
     except Exception as error:
@@ -95,11 +85,11 @@ def _signature(arguments: tuple) -> tuple:
 
 
 def _compile(dispatcher: Any, arguments: tuple) -> None:
-    _starts_compiling()
+    pacing.clock.stop()
     try:
         dispatcher.compile(_signature(arguments))
     finally:
-        _ends_compiling()
+        pacing.clock.resume()
 
 
 def _kinds(values: tuple) -> tuple:
@@ -179,17 +169,19 @@ class _Kernel:
             _notices.cached = False
             return numba.njit(**options)(copy)
 
-    def _caller(self, tuned: bool) -> Callable:
+    def _caller(self, tuned: bool, arguments: tuple) -> Callable:
         with _lock:
             if tuned not in self._callers:
-                self._callers[tuned] = _watched(self._form(tuned))
+                caller = _watched(self._form(tuned))
+                _compile(self._form(tuned), arguments)  # so that no run pays for the cache either
+                self._callers[tuned] = caller
             return self._callers[tuned]
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._tuned:
-            return self._caller(False)(*arguments)
+            return self._caller(False, arguments)(*arguments)
         try:
-            return (self._callers.get(True) or self._caller(True))(*arguments)
+            return (self._callers.get(True) or self._caller(True, arguments))(*arguments)
         except Exception as error:
             if True in self._forms and _signature(arguments) in self._forms[True].signatures:
                 raise  # it was built and has run, so it must not run again

@@ -39,8 +39,37 @@ Watcher = Callable[[str, float], object]
 _watchers: contextvars.ContextVar[tuple[Watcher, ...]] = contextvars.ContextVar("w", default=())
 _signals: contextvars.ContextVar[np.ndarray | None] = contextvars.ContextVar("s", default=None)
 _abandoned: list[threading.Thread] = []
-#: The threads that are compiling. That is paid once for a machine, so it is no task's time.
+#: The threads that are compiling a kernel, or loading it from the cache.
 compiling: list[int] = []
+
+
+class _Clock:
+    """Seconds that stand still while a thread is compiling, which is paid once and by no run."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._lost, self._stopped_at = 0.0, 0.0
+
+    def __call__(self) -> float:
+        with self._lock:
+            return (self._stopped_at if compiling else time.perf_counter()) - self._lost
+
+    def stop(self) -> None:
+        """This thread starts to compile."""
+        with self._lock:
+            if not compiling:
+                self._stopped_at = time.perf_counter()
+            compiling.append(threading.get_ident())
+
+    def resume(self) -> None:
+        """This thread has compiled, and may have started before anyone listened."""
+        with self._lock, contextlib.suppress(ValueError):
+            compiling.remove(threading.get_ident())
+            if not compiling:
+                self._lost += time.perf_counter() - self._stopped_at
+
+
+clock = _Clock()
 
 
 class _Cancelled(BaseException):
@@ -142,11 +171,10 @@ def run(name: str, function: Callable[[], T]) -> T:
 
     thread = threading.Thread(target=work, name=f"vqls: {name}", daemon=True)
     try:
-        seconds, last = 0.0, time.monotonic()
+        began = clock()
         thread.start()
         while not ended.wait(_POLL):
-            now = time.monotonic()
-            seconds, last = seconds + (0.0 if compiling else now - last), now
+            seconds = clock() - began
             for watcher in _watchers.get():
                 watcher(name, seconds)
             _display.show(name, seconds, int(shared[DONE]), int(shared[TOTAL]))

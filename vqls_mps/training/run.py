@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -102,9 +101,9 @@ class Training:
         options, ansatz, start, seconds = self.options, self.first, self.options.start, 0.0
         if options.classical is not None and options._starts_classically():
             measured = callable(options.engine) and self._engine(ansatz).sampled
-            began = time.perf_counter()
+            began = pacing.clock()
             ansatz, start = options.classical.circuit(self.given, self.rng, measured=measured)
-            seconds = time.perf_counter() - began
+            seconds = pacing.clock() - began
         self.engine = self._engine(ansatz)
         if self.engine.sampled:
             self.tracker = ShotTracker(options.epsilons, options.budget, self._after_iteration)

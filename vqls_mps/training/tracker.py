@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -115,12 +114,12 @@ class Tracker:
         self._last: Best | None = None
         self.ansatz, self.normalized, self._unmarked = engine.ansatz, engine.normalized, 0
         if self._started is None:
-            self._started = time.perf_counter() - self.ledger.seconds
+            self._started = pacing.clock() - self.ledger.seconds
 
     def clock(self) -> float:
         """Seconds of training so far, those before a checkpoint included."""
         if self._started is not None:
-            self.ledger.seconds = time.perf_counter() - self._started
+            self.ledger.seconds = pacing.clock() - self._started
         return self.ledger.seconds
 
     def watch(self, task: str, age: float) -> None:
