@@ -9,7 +9,7 @@ import numpy as np
 from ..base import pacing
 from ..base.errors import InputError, TooLargeError
 from ..base.estimate import Estimate
-from ..base.limits import require_qubits
+from ..base.limits import one_blas_thread, require_qubits
 from ..base.numbers import EPS
 from ..circuits.circuit import Circuit
 from ..circuits.networks import bounded_state
@@ -60,6 +60,7 @@ def _from_entries(problem: Problem, margin: float) -> Reference:
     return _certified(problem, mps.from_vector(x / np.linalg.norm(x)))
 
 
+@one_blas_thread()
 def _by_dmrg(problem: Problem, margin: float) -> Reference:
     """On A if it is positive definite. Otherwise on A†A·x = A†b, which is, but has κ squared."""
     matrix, side, kappa = problem.operator.mpo(), problem.b_sites, problem.kappa
