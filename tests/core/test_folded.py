@@ -76,6 +76,16 @@ def test_any_chain_of_gates(real, seed, n, kind):
     assert_dense(folded_cost(problem, ansatz, kind), theta, kind)
 
 
+def test_a_lone_parameter_among_fixed_angles_has_its_slope():
+    problem, ansatz = vq.ising(6, 10, field=0.3), vq.layered_ansatz(6, 2)
+    fixed = ansatz.bound(sines(ansatz)).gates
+    for k, gate in enumerate(fixed):
+        if gate.name == "RY":
+            free = vq.Gate("RY", *gate.qubits, parameter=0)
+            lone = vq.Circuit(6, [*fixed[:k], free, *fixed[k + 1 :]])
+            assert_dense(folded_cost(problem, lone), np.array([0.7]))
+
+
 @pytest.mark.parametrize("direction", [1, -1])
 def test_a_ladder_is_as_deep_as_its_rounds(direction):
     n, gates = 9, []
