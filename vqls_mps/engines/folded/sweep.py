@@ -146,7 +146,7 @@ class FoldedSweep:
         sites = {w: self._split.work(w, pairs * w / max(widths)) for w in set(widths)}
         rate = unit * self._split.row_bytes / 256
         #: As in `Sweep`. The rates are set by the gradient, where this sweep has the smaller lead.
-        self.work = 1e4 + sum(rate * sites[w] + 130 * depth for w in widths)
+        self.work = 1e4 + sum(rate * sites[w] + 130 * unit * depth for w in widths)
         self.seconds = 4e-9 * self.work
         self._idle: list[Workspace] = []
         self._threads = available_threads()
