@@ -86,9 +86,11 @@ def main(breaks):
         errors += [values - dense.cost(problem, ansatz, theta, kind)]
         errors += [slopes - dense.gradient(problem, ansatz, theta, kind)]
     errors += [cost.delta(theta) - dense.terms(problem, ansatz, theta)[2]]
-    problem, ansatz = vq.ising(7, 5), vq.layered_ansatz(7, 5)  # which takes the folded sweep
+    problem, ansatz = vq.laplacian(7), vq.layered_ansatz(7, 5)
     theta = np.sin(np.arange(ansatz.num_parameters))
-    value, slopes = vq.Cost(problem, ansatz, engine="mps").value_and_grad(theta)
+    cost = vq.Cost(problem, ansatz, "local", engine="mps")
+    assert type(cost._engine._method).__name__ == "FoldedCost"
+    value, slopes = cost.value_and_grad(theta)
     errors += [value - dense.cost(problem, ansatz, theta)]
     errors += [slopes - dense.gradient(problem, ansatz, theta)]
     report = {
