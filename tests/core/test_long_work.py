@@ -24,6 +24,9 @@ from ..commands import run_here
 def impatient(monkeypatch):
     monkeypatch.setattr(pacing, "_display", pacing._Display())
     monkeypatch.setattr(pacing, "GRACE", 0.2)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pacing.task("something endless")

@@ -32,8 +32,8 @@ def test_every_figure_is_drawn_without_training(tmp_path, monkeypatch):
     monkeypatch.setattr(vq.Settings, "solve", None)
     result = run_here("reproduce", "all", "--from-data", "-o", tmp_path)
     assert result.code == 0, result.err
-    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 15
-    assert (tmp_path / "report.html").read_text("utf-8").count("<img ") == 15
+    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 17
+    assert (tmp_path / "report.html").read_text("utf-8").count("<img ") == 17
     for figure, points in (("fig4", "59"), ("fig5", "537"), ("fig6", "39")):
         table = rows(tmp_path / f"{figure}-against-paper.csv")
         assert [row["Points run"] for row in table[:3]] == [points] * 3
