@@ -2,7 +2,8 @@
 
 `lowest` takes the lowest version that pyproject.toml allows of every dependency and extra, on the
 lowest Python. `newest` takes the newest Python here that numba runs on. `pennylane` puts it beside
-PennyLane and OpenFermion, and runs their tests too. Name some of these to run those alone.
+PennyLane and OpenFermion, and runs their tests too. `pyquil` runs the adapter's tests on the newest
+pyQuil, be it a release candidate. Name some of these to run those alone.
 """
 
 import glob
@@ -18,11 +19,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+NEWEST_FOR_PYQUIL = (3, 13)
 
 
 def lower_bound(requirement: str) -> str:
     """The requirement, with its lower bound as the only version."""
-    found = re.fullmatch(r"([^<>=;]*)>=([0-9.]+)(?:,[^;]*)?(;.*)?", requirement)
+    found = re.fullmatch(r"([^<>=;]*)>=([0-9a-z.]+)(?:,[^;]*)?(;.*)?", requirement)
     if not found:
         sys.exit(f"{requirement!r} in pyproject.toml has no lower bound.")
     return f"{found[1]}=={found[2]}{found[3] or ''}"
@@ -63,13 +65,13 @@ def has_numba(version: tuple[int, ...], scratch: Path) -> bool:
     return True
 
 
-def framework_tests(python: Path, folder: Path) -> str:
-    """Run, on the installed package, the tests that `make test` skips for want of PennyLane."""
+def own_tests(python: Path, folder: Path, files: list[str], *, may_skip: bool) -> str:
+    """Run, on the installed package, tests that need other libraries than `make test` has."""
     shutil.copytree(ROOT / "tests", folder / "tests", ignore=shutil.ignore_patterns("__pycache__"))
-    files = [f"tests/frameworks/test_{name}.py" for name in ("pennylane", "openfermion")]
     output = run(python, "-I", "-m", "pytest", "-q", "-ra", "-W", "error", *files, cwd=folder)
-    if "skipped" in (summary := output.splitlines()[-1]):
-        raise subprocess.CalledProcessError(1, "pytest, which may skip nothing here", output)
+    summary = output.splitlines()[-1]
+    if "passed" not in summary or ("skipped" in summary and not may_skip):
+        raise subprocess.CalledProcessError(1, "pytest, which has skipped too much", output)
     return summary
 
 
@@ -82,7 +84,10 @@ def check(name: str, python: str, extras: list[str], beside: list[str], wheel: P
         run(own, "-m", "pip", "install", "--no-compile", "--prefer-binary", package, *beside)
         print(f"{name}: {run(own, '-I', ROOT / '.ci' / 'smoke.py', name, *extras, cwd=folder)}")
         if "pennylane" in extras:
-            print(f"{name}: {framework_tests(own, folder)}")
+            files = [f"tests/frameworks/test_{part}.py" for part in ("pennylane", "openfermion")]
+            print(f"{name}: {own_tests(own, folder, files, may_skip=False)}")
+        if name == "pyquil":  # some of its tests need a real server
+            print(f"{name}: {own_tests(own, folder, ['tests/rigetti'], may_skip=True)}")
     except subprocess.CalledProcessError as error:
         print(f"{name} FAILED. {error}\n{error.stdout}")
         return False
@@ -99,6 +104,11 @@ def main(names: list[str]) -> bool:
             "lowest": (found[min(found)], extras, pins),
             "newest": (found[newest], ["cluster"], []),  # pyQuil lags behind Python
             "pennylane": (sys.executable, ["pennylane"], ["openfermion", "pytest", "hypothesis"]),
+            "pyquil": (
+                found[max(version for version in found if version <= NEWEST_FOR_PYQUIL)],
+                ["rigetti"],
+                ["pyquil>=5.0.0rc3", "pytest", "hypothesis"],
+            ),
         }
         if unknown := set(names) - set(installs):
             sys.exit(f"There is no install {min(unknown)!r}. Choose from {', '.join(installs)}.")

@@ -34,7 +34,7 @@ _MODULES = {
     "base.limits": ["available_cpus"],
     "base.options": ["Range"],
     "base.text": ["decode_text"],
-    "base.versions": ["library_versions"],
+    "base.versions": ["install_command", "library_versions"],
     "circuits.circuit": ["Circuit"],
     "circuits.foreign.conversion": ["as_circuit"],
     "circuits.gates": ["Gate"],
@@ -98,7 +98,10 @@ if TYPE_CHECKING:
     from .base.limits import available_cpus as available_cpus
     from .base.options import Range as Range
     from .base.text import decode_text as decode_text
-    from .base.versions import library_versions as library_versions
+    from .base.versions import (
+        install_command as install_command,
+        library_versions as library_versions,
+    )
     from .circuits.circuit import Circuit as Circuit
     from .circuits.foreign.conversion import as_circuit as as_circuit
     from .circuits.gates import Gate as Gate

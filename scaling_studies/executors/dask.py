@@ -39,7 +39,9 @@ class Dask:
         try:
             import distributed
         except ImportError:
-            raise vq.InputError("Dask is not installed. Install vqls-mps[cluster].") from None
+            raise vq.InputError(
+                f"Dask is not installed. Run: {vq.install_command('cluster')}"
+            ) from None
         if isinstance(self.address, distributed.Client):
             _Driver(self.address, work).run()
             return

@@ -156,7 +156,7 @@ class Slurm:
     def _submit(self, work: Work, batches: list[list[Run]], clusters: str | None) -> None:
         """Queue one array, once."""
         if importlib.util.find_spec("submitit") is None:
-            raise vq.InputError("submitit is not installed. Install vqls-mps[cluster].")
+            raise vq.InputError(f"submitit is not installed. Run: {vq.install_command('cluster')}")
         ids = [[run.id for run in batch] for batch in batches]
         patience = self._patience(work)
         given_up: list[Array] = []

@@ -52,7 +52,7 @@ def wanted(
                 say(f"The noisy runs in {name}.json are kept. Remove it to run them as studies.")
                 left_out.update(noisy)
     if not machine.available() and studies.keys() & presets.NOISY.keys() - left_out:
-        say(f"{machine.ABSENT} On Python 3.11 or 3.12, run: pip install 'vqls-mps[rigetti]'.")
+        say(f"{machine.ABSENT} Run: {vq.install_command('rigetti')}")
         left_out.update(presets.NOISY)
     return {name: study for name, study in studies.items() if name not in left_out}
 

@@ -78,4 +78,4 @@ def test_the_frameworks_are_optional():
             print(error)
     """
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "pip install 'vqls-mps[qiskit]'" in said.stdout
+    assert "-m pip install 'qiskit>=" in said.stdout

@@ -12,6 +12,7 @@ from scipy.fft import dstn, idstn
 from scipy.io import mmread
 
 import vqls_mps as vq
+from tests.shared import shared
 from vqls_mps.circuits.compiler import stairs
 from vqls_mps.networks import linear, mps
 from vqls_mps.proofs.reference import solved, state_of
@@ -318,8 +319,7 @@ def test_an_estimated_sigma_certifies_nothing():
 
 
 def test_a_power_network_is_certified():
-    if not (path := Path(__file__).resolve().parents[3] / "shared/matrices/494_bus.mtx").exists():
-        pytest.skip("494_bus is not ours to ship")
+    path = shared("matrices/494_bus.mtx")
     solution = classical(vq.read_problem(path), epsilon=1e-3)
     exact = np.linalg.solve(mmread(path).toarray(), np.ones(494))
     assert solution.certified and relative_error(solution.vector(), exact) <= 1e-3

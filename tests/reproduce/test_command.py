@@ -63,7 +63,7 @@ def test_without_pyquil_the_exact_runs_are_drawn_and_then_nothing_is_redone(
     monkeypatch.setattr(machine, "available", lambda: False)
     command = ("reproduce", "fig8", "-o", tmp_path / "out", "--preset", preset)
     first = run_here(*command)
-    assert first.code == 0 and "vqls-mps[rigetti]" in first.err and "Measuring" in first.err
+    assert first.code == 0 and "-m pip install 'pyquil" in first.err and "Measuring" in first.err
     assert {row["Engine"] for row in rows(tmp_path / "out" / "fig8.csv")} == {"exact"}
     assert not list((tmp_path / "out" / "results").glob("*-noisy*"))
 

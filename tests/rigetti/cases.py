@@ -3,6 +3,11 @@
 import numpy as np
 
 import vqls_mps as vq
+from vqls_mps.rigetti import PyQuil
+
+
+def on(qpu, **options):
+    return PyQuil(qpu=qpu, **{"seed": 0, "announce": lambda text: None} | options)
 
 
 def two_qubits():

@@ -1,9 +1,12 @@
+import contextlib
 import importlib.util
 import os
 import socket
 
 import pytest
 
+from ..shared import shared
+from .services import Cloud
 from .stand_ins import QvmStandIn
 
 
@@ -24,6 +27,22 @@ def _pyquil_without_its_cloud(monkeypatch, tmp_path):
 def server():
     with QvmStandIn() as stand_in:
         yield stand_in
+
+
+@pytest.fixture
+def cloud():
+    with contextlib.closing(Cloud()) as services:
+        yield services
+
+
+@pytest.fixture(params=["aspen-8", "ankaa-3"])
+def device(request):
+    """The description of a real device."""
+    from pyquil.quantum_processor import QCSQuantumProcessor
+    from qcs_sdk.qpu.isa import InstructionSetArchitecture
+
+    path = shared(f"rigetti/{request.param}-isa.json")
+    return QCSQuantumProcessor(request.param, InstructionSetArchitecture.from_raw(path.read_text()))
 
 
 @pytest.fixture(params=["stand-in", "real"])

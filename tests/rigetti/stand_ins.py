@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
@@ -15,23 +16,21 @@ from tests.dense import MATRICES, act
 def _gate(line, definitions):
     """(qubits, the matrix as a function of the memory)."""
     from pyquil import Program
-    from pyquil.quilatom import MemoryReference
     from pyquil.quilbase import Gate
     from pyquil.simulation.matrices import QUANTUM_GATES
 
     program = Program(definitions + line)
     gate: Gate = program.instructions[-1]
     known = QUANTUM_GATES | {g.name: g.matrix.astype(complex) for g in program.defined_gates}
-    base, params, modifiers = known[gate.name], gate.params, gate.modifiers
+    base, modifiers = known[gate.name], gate.modifiers
+    # quilc writes sums of cells, as Python does.
+    argument = re.sub(
+        r"(\w+)\[(\d+)]", r"get(('\1', \2), 0.0)", line[line.find("(") : line.rfind(")") + 1]
+    )
+    formula = compile(argument, "quil", "eval") if gate.params else None
 
     def matrix(memory):
-        angles = [
-            memory.get((p.name, p.offset), 0.0)
-            if isinstance(p, MemoryReference)
-            else complex(p).real
-            for p in params
-        ]
-        found = base(*angles) if angles else base
+        found = base(eval(formula, {"pi": np.pi, "get": memory.get})) if formula else base
         for modifier in reversed(modifiers):
             if modifier == "DAGGER":
                 found = found.conj().T
@@ -44,8 +43,21 @@ def _gate(line, definitions):
     return gate.get_qubit_indices(), matrix
 
 
-def emulate(quil, shots, rng, *, memory=None, gate_noise=None, measurement_noise=None, quiet=()):
-    """The bits [shot, k], the memory, and each bit's qubit. `quiet` gates have no noise."""
+def emulate(
+    quil,
+    shots,
+    rng,
+    *,
+    memory=None,
+    gate_noise=None,
+    measurement_noise=None,
+    quiet=(),
+    misreads=None,
+):
+    """The bits [shot, k], the memory, and each bit's qubit. `quiet` gates have no noise.
+
+    `misreads` maps a qubit to its two error rates.
+    """
     memory, steps, read, definitions = dict(memory or {}), [], {}, ""
     for line in filter(str.strip, quil.splitlines()):
         word, *rest = line.split()
@@ -85,7 +97,10 @@ def emulate(quil, shots, rng, *, memory=None, gate_noise=None, measurement_noise
     chances = abs(state.reshape(2**n, -1).diagonal()) if noisy else abs(state) ** 2
     drawn = rng.choice(2**n, shots, p=chances / chances.sum())
     sources = [read[k] for k in range(len(read))]
-    return drawn[:, None] >> (n - 1 - np.searchsorted(qubits, sources)) & 1, memory, sources
+    bits = drawn[:, None] >> (n - 1 - np.searchsorted(qubits, sources)) & 1
+    for k, qubit in enumerate(sources if misreads else ()):
+        bits[:, k] ^= rng.random(shots) < np.array(misreads.get(qubit, (0, 0)))[bits[:, k]]
+    return bits, memory, sources
 
 
 def qvm_reply(body):
@@ -120,12 +135,13 @@ class QvmStandIn:
     """Serves `reply` on loopback. Where that gives None, the connection is dropped."""
 
     def __init__(self):
-        self.requests, self.reply = [], qvm_reply
+        self.requests, self.logins, self.reply = [], [], qvm_reply
         outer = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                outer.logins.append(self.headers["Authorization"])
                 outer.requests.append(
                     {"path": self.path, "content_type": self.headers["Content-Type"], "body": body}
                 )
@@ -167,20 +183,10 @@ def ring(size=6):
 def stand_in_qpu(processor, *, misreads=None, gate_noise=0.0, rewiring=None):
     """A real `QuantumComputer` around a compiler and a machine that keep count of their calls.
 
-    The compiler keeps the gates, and moves qubits by `rewiring`. `misreads` maps a qubit to its
-    two error rates. `qam.faults` lists, for "submit" and "fetch", the calls that fail.
+    The compiler keeps the gates, and moves qubits by `rewiring`.
     """
     from pyquil import Program
-    from pyquil.api import (
-        QAM,
-        AbstractCompiler,
-        EncryptedProgram,
-        QAMExecutionResult,
-        QuantumComputer,
-    )
-    from qcs_sdk import ExecutionData, ResultData
-    from qcs_sdk.qpu import QPUResultData, ReadoutValues
-    from qcs_sdk.qpu.api import QpuApiError, SubmissionError
+    from pyquil.api import QAM, AbstractCompiler, EncryptedProgram, QuantumComputer
 
     class Compiler(AbstractCompiler):
         def __init__(self):  # the base class would set up clients of quilc and of the cloud
@@ -203,28 +209,22 @@ def stand_in_qpu(processor, *, misreads=None, gate_noise=0.0, rewiring=None):
     class Machine(QAM):
         def __init__(self):
             self.batches, self.shots, self.rng = [], 0, np.random.default_rng(0)
-            self.calls, self.faults = {"submit": 0, "fetch": 0}, {"submit": (), "fetch": ()}
-
-        def _count(self, step, error):
-            self.calls[step] += 1
-            if self.calls[step] in self.faults[step]:
-                raise error("the service is unavailable")
 
         def execute(self, executable, memory_map=None, **kwargs):
             return self.execute_with_memory_map_batch(executable, [memory_map])[0]
 
         def execute_with_memory_map_batch(self, executable, memory_maps, **kwargs):
-            self._count("submit", SubmissionError)
             self.batches.append(len(memory_maps))
             self.shots += len(memory_maps) * json.loads(executable.program)[1]
             return [
-                SimpleNamespace(job_id=f"job-{k}", executable=executable, memory=memory)
+                SimpleNamespace(
+                    job_id=f"job-{len(self.batches)}-{k}", executable=executable, memory=memory
+                )
                 for k, memory in enumerate(memory_maps)
             ]
 
         def get_result(self, job):
-            self._count("fetch", QpuApiError)
-            bits, _, sources = emulate(
+            bits, _, _ = emulate(
                 *json.loads(job.executable.program),
                 self.rng,
                 memory={
@@ -232,17 +232,8 @@ def stand_in_qpu(processor, *, misreads=None, gate_noise=0.0, rewiring=None):
                 },
                 gate_noise=[gate_noise / 3] * 3 if gate_noise else None,
                 quiet=("RZ",),
+                misreads=misreads,
             )
-            for k, qubit in enumerate(sources):
-                chances = np.array((misreads or {}).get(qubit, (0, 0)))[bits[:, k]]
-                bits[:, k] ^= self.rng.random(len(bits)) < chances
-            data = QPUResultData(
-                mappings={f"ro[{k}]": f"q{q}" for k, q in enumerate(sources)},
-                readout_values={
-                    f"q{q}": ReadoutValues(bits[:, k].tolist()) for k, q in enumerate(sources)
-                },
-                memory_values={},
-            )
-            return QAMExecutionResult(job.executable, ExecutionData(ResultData(data), None))
+            return SimpleNamespace(get_register_map=lambda: {"ro": bits})
 
     return QuantumComputer(name="Stand-In", qam=Machine(), compiler=Compiler())

@@ -9,33 +9,17 @@ import pytest
 
 import vqls_mps as vq
 from tests import dense
-from vqls_mps.rigetti import MachineError, Noise, PyQuil, read_measurements, validate
+from vqls_mps.rigetti import MachineError, Noise, read_measurements, validate
 from vqls_mps.rigetti.machines.chain import best_chain
 
-from .cases import solvable, two_qubits
+from .cases import on, solvable, two_qubits
 from .stand_ins import ring, stand_in_qpu
 
-ISA = Path(__file__).resolve().parents[3] / "shared" / "rigetti" / "aspen-8-isa.json"
 
-
-@pytest.fixture
-def aspen():
-    from pyquil.quantum_processor import QCSQuantumProcessor
-    from qcs_sdk.qpu.isa import InstructionSetArchitecture
-
-    if not ISA.exists():
-        pytest.skip("the description of Aspen-8 is not part of the repository")
-    return QCSQuantumProcessor("Aspen-8", InstructionSetArchitecture.from_raw(ISA.read_text()))
-
-
-def on(qpu, **options):
-    return PyQuil(qpu=qpu, seed=0, **{"announce": lambda text: None} | options)
-
-
-def test_the_chain_on_aspen_is_live_and_the_best(aspen):
+def test_the_chain_is_live_and_the_best(device):
     import networkx
 
-    isa = aspen.to_compiler_isa()
+    isa = device.to_compiler_isa()
     graph = networkx.Graph(tuple(edge.ids) for edge in isa.edges.values() if not edge.dead)
     graph.remove_nodes_from([qubit.id for qubit in isa.qubits.values() if qubit.dead])
 
@@ -49,23 +33,23 @@ def test_the_chain_on_aspen_is_live_and_the_best(aspen):
         own = np.prod([min(g.fidelity for g in some) for some in gates])
         return own * np.prod([max(g.fidelity for g in edge.gates) for edge in edges])
 
-    paths = [p for q in graph for p in networkx.all_simple_paths(graph, q, set(graph) - {q}, 9)]
-    assert fidelity(best_chain(isa, 10)) == pytest.approx(
-        max(fidelity(p) for p in paths if len(p) == 10)
-    )
+    size = 10 if len(graph) < 40 else 5
+    paths = (networkx.all_simple_paths(graph, q, set(graph) - {q}, size - 1) for q in graph)
+    best = max(fidelity(p) for p in itertools.chain(*paths) if len(p) == size)
+    assert fidelity(best_chain(isa, size)) == pytest.approx(best)
     assert networkx.is_simple_path(graph, best_chain(isa, 21))
-    with pytest.raises(vq.TooLargeError, match="No chain of 31 qubits"):
-        best_chain(isa, 31)
+    with pytest.raises(vq.TooLargeError, match=f"No chain of {len(graph) + 1} qubits"):
+        best_chain(isa, len(graph) + 1)
 
 
-def test_the_layered_ansatz_needs_no_routing_on_aspen(aspen):
-    qpu, problem, ansatz = stand_in_qpu(aspen), vq.ising(5, 10), vq.layered_ansatz(5, 1)
+def test_the_layered_ansatz_needs_no_routing(device):
+    qpu, problem, ansatz = stand_in_qpu(device), vq.ising(5, 10), vq.layered_ansatz(5, 1)
     theta = np.sin(np.arange(ansatz.num_parameters))
     found = vq.Cost(problem, ansatz, engine=on(qpu)).estimate(theta)
     assert abs(found - dense.cost(problem, ansatz, theta)) < 4 * found.error < 0.05
     pairs = [line.split()[1:] for line in qpu.compiler.compiled[0].splitlines() if line[:2] == "CZ"]
     assert len(pairs) == 4
-    assert all(aspen.qubit_topology().has_edge(int(a), int(b)) for a, b in pairs)
+    assert all(device.qubit_topology().has_edge(int(a), int(b)) for a, b in pairs)
 
 
 def test_a_dead_edge_is_avoided():
@@ -109,7 +93,9 @@ def test_readout_is_calibrated_on_the_qubits_that_the_compiler_chose():
     problem, ansatz, theta = solvable()
     qpu = stand_in_qpu(ring(), misreads={11: (0.03, 0.2), 12: (0.1, 0.01)}, rewiring={10: 12})
     raw, corrected = (
-        vq.Cost(problem, ansatz, engine=on(qpu, qubits=[10, 11], shots=40_000, correct_readout=c))
+        vq.Cost(
+            problem, ansatz, engine=on(qpu, qubits=[10, 11, 12], shots=40_000, correct_readout=c)
+        )
         for c in (False, True)
     )
     assert abs(corrected(theta)) < 0.006 < 0.03 < raw(theta)
@@ -127,23 +113,6 @@ def test_cancellation_goes_in_after_the_compiler():
         2,
         5,
     )  # with the calibration
-
-
-def test_retries_pay_for_nothing_twice():
-    qpu, (problem, ansatz, theta) = stand_in_qpu(ring()), solvable()
-    qpu.qam.faults = {"submit": (1, 2), "fetch": (2, 3)}
-    engine = on(qpu)
-    assert abs(vq.Cost(problem, ansatz, engine=engine)(theta)) < 0.02
-    assert qpu.qam.shots == engine.workload(problem, ansatz).shots
-
-
-def test_retries_are_bounded_and_the_rest_of_a_batch_is_saved():
-    qpu, (problem, ansatz, theta) = stand_in_qpu(ring()), solvable()
-    qpu.qam.faults["fetch"] = (2, 3)
-    cost = vq.Cost(problem, ansatz, engine=on(qpu, retries=1, record="paid.jsonl"))
-    with pytest.raises(MachineError, match=r"job-1 from Stand-In failed in 2 tries.*paid\.jsonl"):
-        cost([theta] * 5)
-    assert len(read_measurements("paid.jsonl")) == qpu.qam.batches[0] - 1
 
 
 def test_a_missing_compiler_is_noticed_before_pyquil_waits_for_it(closed_port, monkeypatch):

@@ -1,4 +1,4 @@
-"""The HTTP path, through pyQuil's client. Tests that take `qvm_url` also run on VQLS_QVM_URL."""
+"""The HTTP path. Tests that take `qvm_url` also run on VQLS_QVM_URL."""
 
 import json
 import re
@@ -80,9 +80,9 @@ def test_many_shots_are_split_and_no_two_requests_share_a_stream(qvm_url):
     engine = PyQuil(qvm_url=qvm_url, shots=140_000, seed=0, record="data.jsonl")
     found = engine.expectation(BELL, [1.5], "Z1")
     assert abs(found - np.cos(1.5)) < 4 * found.error < 0.011
-    first, second, rest = read_measurements("data.jsonl")
-    assert [sum(m.counts.values()) for m in (first, second, rest)] == [65_535, 65_535, 8930]
-    assert first.counts != second.counts
+    parts = read_measurements("data.jsonl")
+    assert [sum(m.counts.values()) for m in parts] == [50_000, 15_535, 50_000, 15_535, 8930]
+    assert len({m.seed for m in parts}) == 5 and parts[0].counts != parts[2].counts
 
 
 def test_noise_is_that_of_the_simulator_and_cancellation_undoes_it(qvm_url):
@@ -107,6 +107,19 @@ def test_drawn_pauli_gates_undo_gate_noise_alone(qvm_url):
     in_process = PyQuil(**options).certificate(problem, ansatz, [0.5]).square
     assert abs(on_server - np.sin(0.25) ** 2) < 4 * on_server.error < 0.007
     assert on_server.error == pytest.approx(in_process.error, rel=0.02)
+
+
+def test_a_login_in_the_url_is_sent_and_never_shown(server):
+    name = PyQuil(qvm_url=server.url.replace("//", "//me:p%40ss@")).connect()
+    assert (name, server.logins) == (f"the QVM at {server.url}", ["Basic bWU6cEBzcw=="])
+
+
+def test_a_mistake_in_the_program_is_not_tried_again(server, monkeypatch):
+    engine, calls = PyQuil(qvm_url=server.url), []
+    monkeypatch.setattr(engine._machine, "_post", lambda *_: calls.append(1) or engine.missing)
+    with pytest.raises(AttributeError, match="missing"):
+        engine.expectation(BELL, [1.0], "Z0")
+    assert calls == [1]
 
 
 def test_no_server(closed_port):

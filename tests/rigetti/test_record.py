@@ -44,7 +44,7 @@ def test_a_line_cut_short_anywhere_costs_that_line_alone(server):
     ("old", "new", "message"),
     [
         ("vqls-mps measurements", "my notes", "left alone"),
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": 1', '"version": 3', "Upgrade"),
         ('"shots": 100', '"shots": 101', "damaged at line 3"),
         ("X 1", "Y 1", "damaged at line 3"),
         ('"01"', '"0x"', "damaged at line 3"),

@@ -1,6 +1,7 @@
 """`solve` on costs that come from shots."""
 
 import json
+import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -99,4 +100,4 @@ main(["validate", "ising", "-n", "2", "--kappa", "5"])
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, encoding="utf-8")
     assert json.loads(done.stdout) == "DECLARE theta REAL[1]\nRY(theta[0]) 0\n"
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "pip install 'vqls-mps[rigetti]'" in done.stderr
+    assert f"Run: {shlex.quote(sys.executable)} -m pip install 'pyquil" in done.stderr

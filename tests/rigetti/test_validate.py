@@ -101,6 +101,22 @@ def test_fifty_qubits_through_light_cones(monkeypatch):
     assert not validate(problem, vq.layered_ansatz(50, 2)).passed
 
 
+def test_fifty_qubits_on_a_qvm_take_the_shots_of_a_minute_unless_shots_are_given(server):
+    def zeros(body):
+        if body["type"] == "version":
+            return qvm_reply(body)
+        row = [0] * body["compiled-quil"].count("MEASURE")
+        return 200, "text/html", json.dumps({"ro": [row] * body["trials"]})
+
+    server.reply = zeros
+    arguments = ("validate", "ising", "-n", 50, "--kappa", 20, "--qvm-url", server.url)
+    out = run_here(*arguments).out
+    (shots,) = {run["trials"] for run in server.runs}
+    assert f"each check has {shots} shots" in out and 200 < shots < 350  # 1,333 took 290 s
+    run_here(*arguments, "--shots", 10_000)
+    assert server.runs[-1]["trials"] == 10_000
+
+
 def test_what_does_not_fit_is_named():
     problem = vq.Problem(vq.PauliSum(12, [(1.0, "I"), (0.2, "X3")]))
     result = validate(problem, vq.product_ansatz(12), engine=PyQuil(method="overlap"))

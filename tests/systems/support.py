@@ -1,15 +1,13 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.stats import ortho_group, unitary_group
 
 from tests import dense
 
-MATRICES = Path(__file__).parents[3] / "shared" / "matrices"
-needs_matrices = pytest.mark.skipif(
-    not MATRICES.is_dir(), reason="the collection matrices are not part of the repository"
-)
+from ..shared import ABSENT, SHARED
+
+MATRICES = SHARED / "matrices"
+needs_matrices = pytest.mark.skipif(not MATRICES.is_dir(), reason=ABSENT)
 
 
 def conditioned(rng, size, kappa, real=True):

@@ -81,17 +81,33 @@ class _Display:
 
     shown_at, pause = -math.inf, 0.0
 
-    def show(self, name: str, seconds: float, done: int, total: int) -> None:
+    def show(self, seconds: float, line: Callable[[], str]) -> None:
         silent = time.monotonic() - self.shown_at
         if seconds >= GRACE and silent >= self.pause and not compiling:
             fresh = silent > 2 * _LONGEST_SILENCE
             self.pause = GRACE if fresh else min(1.5 * self.pause, _LONGEST_SILENCE)
             self.shown_at = time.monotonic()
-            steps = f", step {done + 1:,} of {total:,}" if done < total else ""
-            _log.warning("Working on %s: %.0f s%s.", name, seconds, steps)
+            _log.warning("%s", line())
 
 
 _display = _Display()
+
+
+def tell(seconds: float, line: Callable[[], str]) -> None:
+    """Show a line about work of that age, if one is due."""
+    _display.show(seconds, line)
+
+
+def span(seconds: float) -> str:
+    """A duration, as roughly as it is worth saying."""
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+
+
+def _working(name: str, seconds: float, done: int, total: int) -> str:
+    steps = f", step {done + 1:,} of {total:,}" if done < total else ""
+    return f"Working on {name}: {seconds:.0f} s{steps}."
 
 
 @contextlib.contextmanager
@@ -177,7 +193,9 @@ def run(name: str, function: Callable[[], T]) -> T:
             seconds = clock() - began
             for watcher in _watchers.get():
                 watcher(name, seconds)
-            _display.show(name, seconds, int(shared[DONE]), int(shared[TOTAL]))
+            tell(
+                seconds, functools.partial(_working, name, seconds, *shared[[DONE, TOTAL]].tolist())
+            )
     except BaseException:
         shared[CANCELLED] = 1
         _abandoned[:] = [other for other in (*_abandoned, thread) if other.is_alive()]

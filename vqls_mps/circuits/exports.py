@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import pacing
 from ..base.errors import InputError, VQLSError
+from ..base.versions import install_command
 from .gates import Gate
 from .synthesis import Elementary
 
@@ -31,8 +32,7 @@ def framework(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError as error:
         raise VQLSError(
-            f"This needs {name}, which cannot be imported ({error}). "
-            f"Run: pip install 'vqls-mps[{name}]'."
+            f"This needs {name}, which cannot be imported ({error}). Run: {install_command(name)}"
         ) from None
 
 

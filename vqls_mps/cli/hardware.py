@@ -16,7 +16,10 @@ from .help import QPU, option
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "qpu": ("Run on this Rigetti QPU.", {"metavar": "NAME"}),
-    "qubits": ("The QPU's qubits.  [default: the best chain]", {"metavar": "Q,Q,..."}),
+    "qubits": (
+        "Use these qubits and no others.  [default: the best chain]",
+        {"metavar": "Q,Q,..."},
+    ),
     "no_active_reset": ("Let the QPU's qubits decay between shots.", _FLAG),
     "yes": ("Spend QPU time without asking.", _FLAG),
     "record": (
@@ -38,22 +41,22 @@ def take_hardware(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name in _OPTIONS if (value := values.pop(name, None)) is not None}
 
 
-def _announcer(agreed: bool, remark: str) -> Callable[[str], None]:
+def _announcer(agreed: bool) -> Callable[[str], None]:
     """Shows each new workload and, on a terminal, asks before it is spent."""
     shown = set()
 
     def announce(text: str) -> None:
         if text not in shown:
             shown.add(text)
-            click.echo(f"{text} {remark}".strip(), err=True)
+            click.echo(text, err=True)
             if not agreed and sys.stdin is not None and sys.stdin.isatty():
                 click.confirm("Go on?", abort=True, err=True)
 
     return announce
 
 
-def pyquil_engine(settings: Settings, given: dict[str, Any], remark: str = "") -> PyQuil:
-    """The settings' engine on that hardware. `remark` follows the notice of a QPU's workload."""
+def pyquil_engine(settings: Settings, given: dict[str, Any]) -> PyQuil:
+    """The settings' engine on that hardware."""
     if settings.engine == "auto":
         settings = dataclasses.replace(settings, engine="pyquil")
     if not isinstance(engine := settings.build_engine(), PyQuil):
@@ -68,5 +71,5 @@ def pyquil_engine(settings: Settings, given: dict[str, Any], remark: str = "") -
                 f"--qubits takes numbers, like 10,11,12: {given['qubits']!r}."
             ) from None
     active_reset = not options.pop("no_active_reset", False)
-    announce = _announcer(options.pop("yes", False), remark)
+    announce = _announcer(options.pop("yes", False))
     return dataclasses.replace(engine, active_reset=active_reset, announce=announce, **options)

@@ -26,8 +26,6 @@ from .options import settings_options, take_settings
 from .report import FILE_NAME, REPORTED_QUBITS, json_option, print_report, report_of, vector_option
 from .suggestions import commands
 
-_NO_BUDGET = "The number of evaluations has no limit; --max-evaluations sets one."
-
 
 def _check_output(path: Path) -> None:
     """Find out before training, not after it, that the result cannot be saved."""
@@ -74,17 +72,14 @@ def _run(
 ) -> Solution:
     if with_x:
         require_qubits(problem.n, MAX_VECTOR_QUBITS, "The x of --save-x")
-    engine, most = None, settings.max_evaluations
-    if hardware:
-        remark = f"Training makes at most {most:,} evaluations." if most else _NO_BUDGET
-        engine = pyquil_engine(
-            settings, hardware, f"{remark} Each certificate is measured besides."
-        )
+    engine = pyquil_engine(settings, hardware) if hardware else None
     with contextlib.ExitStack() as stack:
         display = functools.cache(lambda: stack.enter_context(progress_display(settings.epsilon)))
         if "qpu" not in hardware:  # there, the bar would cover the question
             display()
-        signals = stack.enter_context(_deferred_signals()) if checkpoint else []
+        # On a QPU the rest of an iteration costs money, and the record holds what it has so far.
+        deferred = checkpoint and "qpu" not in hardware
+        signals = stack.enter_context(_deferred_signals()) if deferred else []
 
         def after_iteration(progress: Progress) -> bool:
             display()(progress)

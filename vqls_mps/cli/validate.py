@@ -4,8 +4,6 @@ import contextlib
 import dataclasses
 import json
 import sys
-import time
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,19 +24,8 @@ _TRAINING = {
     *("confidence", "certificate_shots", "draws"),
 }
 _ITERATIONS = 200
-_SECONDS_BETWEEN_LINES = 3.0
-
-
-def _occasional_lines() -> Callable[[str], None]:
-    last = time.monotonic()
-
-    def show(what: str) -> None:
-        nonlocal last
-        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            click.echo(f"measuring {what}", err=True)
-
-    return show
+#: What a QVM server may take, unless the shots are given.
+_SECONDS = 60.0
 
 
 def _print(result: "Validation") -> None:
@@ -71,6 +58,8 @@ def validate(as_json: bool, **values: Any) -> int:
     """
     from .. import rigetti
 
+    assigned = (text.partition("=")[0].strip() for text in values["assignments"])
+    shots_given = values["shots"] is not None or "shots" in assigned
     hardware, settings = take_hardware(values), take_settings(values, without=_TRAINING)
     engine = pyquil_engine(settings, hardware)
     engine.connect()
@@ -83,7 +72,7 @@ def validate(as_json: bool, **values: Any) -> int:
         trained.parameters,
         engine=engine,
         seed=settings.seed,
-        callback=_occasional_lines(),
+        seconds=None if shots_given else _SECONDS,
     )
     if as_json:
         report: dict[str, Any] = {

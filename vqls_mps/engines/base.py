@@ -77,6 +77,8 @@ class Engine(ABC):
     seconds: float = 0.0
     #: Whether the cost is estimated from shots.
     sampled: bool = False
+    #: Whether its shots cost money, so that none may be drawn after Ctrl-C.
+    paid: bool = False
     #: The shots of one cost and of one bound, if it is sampled. `set_shots` changes them.
     shots: int = 0
     certificate_shots: int = 0

@@ -37,7 +37,7 @@ class ParameterShift(Engine):
         inner = self.inner = factory(problem, Circuit(ansatz.n, gates, name=ansatz.name), kind)
         self.name, self.memory, self.seconds = inner.name, inner.memory, inner.seconds
         self.sampled, self.noise, self.max_bond = inner.sampled, inner.noise, inner.max_bond
-        self.prefers_gradients = inner.prefers_gradients
+        self.prefers_gradients, self.paid = inner.prefers_gradients, inner.paid
         self.shots, self.certificate_shots = inner.shots, inner.certificate_shots
 
     def _turns(self, theta: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..circuits.circuit import Circuit
 from ..engines.base import Engine, Evaluation, ResidualBound
 from ..problems.problem import Problem
 from .bounds import ShotBound, margin_parts
-from .plans import MAX_CIRCUITS, Term, planning
+from .plans import MAX_CIRCUITS, Demand, Term, planning
 from .programs import Preparation
 from .sampling import Moments
 
@@ -31,7 +31,7 @@ class MeasuringEngine(Engine):
         super().__init__(problem, ansatz, kind)
         self.name, self._options, self._sampler = options._name, options, options._sampler()
         self.sampled = options.shots is not None
-        self.shots = options.shots or 0
+        self.paid, self.shots = self._sampler.machine.real, options.shots or 0
         self.certificate_shots = options.certificate_shots or self.shots
         self._state = planning(Preparation)(ansatz)
         self.meter = options._meter(problem, self._state, self.local, self._sampler)
@@ -52,6 +52,11 @@ class MeasuringEngine(Engine):
 
     def price(self, shots: int) -> int:
         return self.meter.workload(shots).shots if self.sampled else 0
+
+    def demands(self) -> tuple[Demand, Demand]:
+        """What one cost and one bound ask of a machine."""
+        plan, cancel = self.meter.plan_of(), self._options.cancel_errors
+        return Demand(plan, self.shots), Demand(plan, self.certificate_shots, cancel=cancel)
 
     def _margins(self, found: Moments, share: float, spread: int = 1) -> tuple[float, float]:
         """The parts of the margin of spread·Ĉ, at that share of the risk."""
@@ -173,10 +178,12 @@ class MeasuringEngine(Engine):
                 f"At most {MAX_CIRCUITS:,} terms are measured at once. Pick some by l and l_prime."
             )
         terms = [Term(name, int(k), int(b), int(j)) for j, k, b in itertools.product(*axes)]
-        values, turns = [], self._state.turns(theta)
-        for start in range(0, len(terms), _TERMS_A_PLAN):
-            some = terms[start : start + _TERMS_A_PLAN]
-            values.append(self.meter.terms(some, turns, self.shots * len(some)))
+        groups = [terms[k : k + _TERMS_A_PLAN] for k in range(0, len(terms), _TERMS_A_PLAN)]
+        if self.paid:
+            demands = [Demand(self.meter.plan_of(some), self.shots * len(some)) for some in groups]
+            self._options._announce(name, demands)
+        turns = self._state.turns(theta)
+        values = [self.meter.terms(some, turns, self.shots * len(some)) for some in groups]
         return np.concatenate(values).view(complex).reshape(shape)
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:

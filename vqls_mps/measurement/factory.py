@@ -1,7 +1,7 @@
 """The options that all measuring engines have, and the making of such an engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, get_args
 
@@ -20,7 +20,7 @@ from .machine import Machine
 from .meters import Circuits, Meter
 from .noise import Noise
 from .options import DEFAULT_SHOTS
-from .plans import Planner, Workload
+from .plans import Demand, Planner, Workload
 from .programs import Preparation
 from .sampling import Sampler
 
@@ -90,8 +90,10 @@ class Measuring(ABC):
         sampler.machine.check(self._width(problem.n))
         return Circuits(self._planner(problem, state), local, sampler)
 
-    def _announce(self, what: str, workload: Callable[[], Workload]) -> None:  # noqa: B027
-        """Say what is about to be spent, if it has a price."""
+    def _announce(  # noqa: B027
+        self, what: str, demands: Sequence[Demand], run: tuple[Demand, float, float] | None = None
+    ) -> None:
+        """Say what is about to be spent, if it has a price. `run` is a bound and the budgets."""
 
     def _engine(self, problem: Problem, ansatz: Circuit, kind: str) -> MeasuringEngine:
         """An engine, from arguments that are yet to be checked."""
@@ -99,8 +101,16 @@ class Measuring(ABC):
         return MeasuringEngine(problem, ansatz, paper_kind(kind), self)
 
     def __call__(self, problem: Problem, ansatz: Circuit, kind: str) -> MeasuringEngine:
+        return self._for_run(None, problem, ansatz, kind)
+
+    def _for_run(
+        self, budget: tuple[float, float] | None, problem: Problem, ansatz: Circuit, kind: str
+    ) -> MeasuringEngine:
+        """An engine for a run that has that budget in evaluations and in shots."""
         engine = self._engine(problem, ansatz, kind)
-        self._announce("each evaluation of the cost", lambda: engine.meter.workload(engine.shots))
+        if engine.paid:
+            cost, bound = engine.demands()
+            self._announce("each evaluation of the cost", [cost], budget and (bound, *budget))
         return engine
 
     def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
@@ -113,5 +123,6 @@ class Measuring(ABC):
     ) -> ShotBound:
         """Measure a confidence bound on the error of the state at `theta`."""
         engine, angles = self._engine(problem, ansatz, kind), ansatz.angles(theta)
-        self._announce("the bound", lambda: engine.meter.workload(engine.certificate_shots))
+        if engine.paid:
+            self._announce("the bound", engine.demands()[1:])
         return engine.shot_bound(angles)

@@ -59,6 +59,10 @@ class Machine(ABC):
         """A cautious time for one job, if it is computed here. A server's jobs are no task."""
         return 0.0
 
+    def shot_seconds(self, listing: Listing) -> float:
+        """The usual time of one shot, if each is simulated by itself."""
+        return 0.0
+
     @abstractmethod
     def run(
         self, jobs: Sequence[Job], rng: np.random.Generator, *, cancel: bool = False

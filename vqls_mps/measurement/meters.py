@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .plans import Planner, Term, Workload
+from .plans import Plan, Planner, Term, Workload
 from .sampling import Moments, Sampler
 
 #: From the estimates at the unshifted angles to the weights w of the quantities.
@@ -45,6 +45,10 @@ class Meter(ABC):
         """The estimates that a certificate rests on, which are worth more work."""
         return self.measure([turns], shots, cancel)[0]
 
+    def plan_of(self, terms: Sequence[Term] | None = None) -> Plan:
+        """The circuits of those terms, or of the cost, if it runs any."""
+        raise NotImplementedError
+
     def check(self, shots: int, cancel: bool) -> None:  # noqa: B027
         """Refuse now what `measure` would refuse."""
 
@@ -75,8 +79,10 @@ class Circuits(Meter):
         return self._sampler.measure(self.plan, turns, shots, cancel=cancel)
 
     def terms(self, terms: Sequence[Term], turns: np.ndarray, shots: int) -> np.ndarray:
-        plan = self._sampler.check(self._planner.terms(terms))
-        return self._sampler.measure(plan, [turns], shots)[0].mean
+        return self._sampler.measure(self.plan_of(terms), [turns], shots)[0].mean
+
+    def plan_of(self, terms: Sequence[Term] | None = None) -> Plan:
+        return self.plan if terms is None else self._sampler.check(self._planner.terms(terms))
 
     def check(self, shots: int, cancel: bool) -> None:
         self._sampler.check_measurement(self.plan, shots, cancel=cancel)

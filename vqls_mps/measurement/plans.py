@@ -162,6 +162,16 @@ class Plan(NamedTuple):
         return Workload(programs, len(self.settings), sum(self.shares(shots)) if shots else 0)
 
 
+class Demand(NamedTuple):
+    """A plan that is to be measured so many times, with those shots each time."""
+
+    plan: Plan
+    shots: int
+    times: int = 1
+    #: Whether its errors are cancelled.
+    cancel: bool = False
+
+
 class Term(NamedTuple):
     """β, γ or δ, by its name, at [l, l'] = [ket, bra] and for δ at j = `qubit`."""
 

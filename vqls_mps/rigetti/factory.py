@@ -17,12 +17,15 @@ from ..measurement.cones import word_plan
 from ..measurement.factory import Measuring, require_truth
 from ..measurement.machine import Machine
 from ..measurement.noise import Noise
-from ..measurement.plans import Workload
+from ..measurement.plans import Demand
 from .library import using_pyquil
-from .machines.qpu import CALIBRATION_SHOTS, Qpu, quantum_computer
+from .machines.qpu import Qpu, quantum_computer
 from .machines.qvm import QvmServer, checked_url
 from .machines.simulator import Simulator
+from .notice import notice
 from .record import Record, fresh_name
+
+_TIMEOUT = 30.0
 
 
 def _to_stderr(text: str) -> None:
@@ -44,13 +47,13 @@ class PyQuil(Measuring):
         certificate_shots: Shots for the certificate, if not as many as for a cost.
         qvm_url: Run on this QVM server.
         qpu: Run on the QPU of this name, or on this `QuantumComputer`.
-        qubits: The QPU's qubits to use, in order. By default the best chain.
+        qubits: The QPU's qubits to use, and no others. By default the best chain.
         active_reset: Reset the QPU's qubits between shots, instead of waiting for their decay.
-        retries: How often a failed request is tried again.
-        timeout: Seconds to wait for one request.
+        retries: How often a failed request is tried again, if that cannot run a job twice.
+        timeout: Seconds to wait for one request or compilation. A queued job is waited for longer.
         record: A file to append a server's or QPU's results to. With the same seed, those in it
             are reused. A QPU's results go to a new file if none is named.
-        announce: Is told the circuits and shots before a QPU is used, and may raise to stop that.
+        announce: Is told the most that a QPU will be asked for, and may raise to stop that.
     """
 
     _name = "pyquil"
@@ -60,7 +63,7 @@ class PyQuil(Measuring):
     qubits: Sequence[int] | None = None
     active_reset: bool = True
     retries: int = 2
-    timeout: float = 30.0
+    timeout: float = _TIMEOUT
     record: str | os.PathLike[str] | None = None
     announce: Callable[[str], object] = _to_stderr
 
@@ -91,42 +94,40 @@ class PyQuil(Measuring):
     def _machine(self) -> Machine:
         """Made on first use and then shared, with its compiled programs and its record."""
         noise = self.noise or Noise()
+        if self.qvm_url is not None:
+            return QvmServer(self.qvm_url, noise, Record(self.record), self.retries, self.timeout)
         with using_pyquil():
-            if self.qvm_url is not None:
-                return QvmServer(
-                    self.qvm_url, noise, Record(self.record), self.retries, self.timeout
-                )
             if self.qpu is None:
                 return Simulator(noise)
+            computer = quantum_computer(self.qpu, self.timeout)
+            own = getattr(computer.compiler, "_timeout", 0) if self.timeout == _TIMEOUT else 0
             return Qpu(
-                quantum_computer(self.qpu, self.timeout),
+                computer,
                 noise,
                 Record(fresh_name() if self.record is None else self.record),
                 self.retries,
                 qubits=self.qubits,
                 active_reset=self.active_reset,
+                timeout=max(self.timeout, own or 0),
             )
 
     def connect(self) -> str:
         """Reach the machine now rather than on first use, and return its name."""
         return self._machine.name
 
-    def _announce(self, what: str, workload: Callable[[], Workload]) -> None:
-        machine = self._machine
-        if not isinstance(machine, Qpu):
-            return
-        text = f"On {machine.name}, {what} takes {workload()}."
-        if (self.correct_readout or self.cancel_errors) and not any(machine.noise.misreads):
-            text += f" Calibrating the readout adds 2 circuits of {CALIBRATION_SHOTS:,} shots."
-        if self.cancel_errors and machine.noise.gate:
-            text += " Cancellation spreads its shots over more circuits, up to one for each."
-        self.announce(f"{text} Results are saved to {machine.record.path}.")
+    def _announce(
+        self, what: str, demands: Sequence[Demand], run: tuple[Demand, float, float] | None = None
+    ) -> None:
+        if isinstance(machine := self._machine, Qpu):
+            cancelled = any(demand.cancel for demand in (*demands, *(run or ())[:1]))
+            corrected = self.correct_readout or cancelled
+            self.announce(notice(machine, what, demands, corrected=corrected, run=run))
 
     def expectation(self, ansatz: Circuit, theta: ArrayLike, word: str) -> Estimate:
         """Measure a Pauli word, such as "Z0 Z1", on its light cone, with its standard error."""
         angles, sampler = ansatz.angles(theta), self._sampler()
         state, plan = word_plan(ansatz, word)
         sampler.check(plan)
-        self._announce(word, lambda: plan.workload(self.shots))
+        self._announce(word, [Demand(plan, self.shots or 0)])
         (found,) = sampler.measure(plan, [state.turns(angles)], self.shots)
         return Estimate(found.mean[0], found.stderr([1]))

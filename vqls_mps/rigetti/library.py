@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 
 from ..base.errors import VQLSError
+from ..base.versions import install_command
 
 _LOCK = threading.RLock()
 
@@ -22,7 +23,7 @@ def require_pyquil() -> None:
     except ImportError as error:
         raise MachineError(
             f"This needs pyQuil, which cannot be imported ({error}). "
-            "On Python 3.11 or 3.12, run: pip install 'vqls-mps[rigetti]'."
+            f"Run: {install_command('rigetti')}"
         ) from None
 
 

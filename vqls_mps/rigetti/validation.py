@@ -9,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.errors import InputError, TooLargeError, integer
+from ..base.errors import InputError, TooLargeError, integer, number
 from ..circuits.circuit import Circuit
 from ..circuits.networks import circuit_state
 from ..engines.base import Engine, require_fit
 from ..engines.select import exact_engine
 from ..measurement.cones import word_plan
-from ..measurement.plans import Plan, Term, Workload
+from ..measurement.machine import Machine
+from ..measurement.plans import Demand, Plan, Term, Workload
 from ..measurement.programs import Preparation
 from ..measurement.sampling import Moments, Sampler
 from ..networks import mps
 from ..operators.sums import PauliSum
 from ..problems.problem import Problem
 from .factory import PyQuil
+from .waiting import paced
 
 #: The chance that a faultless machine fails one or more of the checks.
 FALSE_ALARM = 1e-4
@@ -29,6 +31,8 @@ FALSE_ALARM = 1e-4
 MAX_WHOLE_QUBITS = 12
 _ROUNDING = 1e-10
 _TERMS_OF_A_KIND = 3
+#: With fewer shots a check would let gross faults pass.
+_FEWEST_SHOTS = 100
 
 
 class Check(NamedTuple):
@@ -166,6 +170,15 @@ def _probes(
     return probes, notes
 
 
+def _seconds(plan: Plan, machine: Machine, shots: int) -> float:
+    """The usual time of the plan, where it is known."""
+    shares = plan.shares(shots) if shots and plan.settings else [1] * len(plan.settings)
+    return sum(
+        machine.seconds(setting.listing) + share * machine.shot_seconds(setting.listing)
+        for setting, share in zip(plan.settings, shares, strict=True)
+    )
+
+
 def validate(
     problem: Problem,
     ansatz: Circuit,
@@ -174,11 +187,19 @@ def validate(
     engine: PyQuil | None = None,
     seed: int = 0,
     callback: Callable[[str], object] | None = None,
+    seconds: float | None = None,
 ) -> Validation:
-    """Compare costs and terms with an exact engine, at random angles and at `trained` ones.
+    """Compare costs and terms with an exact engine, at random angles and at trained ones.
 
-    Each cost and each term gets the engine's `shots`. `seed` decides the random angles, the choice
-    of terms and, unless the engine has a seed, the shots. `callback` is told of each step.
+    Args:
+        problem: The system.
+        ansatz: The circuit.
+        trained: Angles to compare at, besides random ones.
+        engine: What measures. Each cost and each term gets its `shots`.
+        seed: Decides the random angles, the choice of terms and, unless the engine has a seed, the
+            shots.
+        callback: Is told of each step.
+        seconds: On a QVM server, take fewer shots if it would otherwise need longer than this.
     """
     from scipy.special import ndtri
 
@@ -192,23 +213,30 @@ def validate(
     if trained is not None:
         points["trained"] = ansatz.angles(trained)
     probes, notes = _probes(problem, ansatz, engine, sampler, rng)
-    loads = [probe.plan.workload(engine.shots) for probe in probes]
+    each, steps = engine.shots, [(label, probe) for label in points for probe in probes]
+    machine, limit = sampler.machine, math.inf if seconds is None else number("seconds", seconds, 0)
+    sizes = [_seconds(probe.plan, machine, each or 0) for _, probe in steps]
+    if each and each > _FEWEST_SHOTS and engine.qvm_url and sum(sizes) > limit:
+        each = max(int(each * limit / sum(sizes)), _FEWEST_SHOTS)
+        notes.append(f"To save time each check has {each:,} shots; --shots sets another number.")
+    loads = [probe.plan.workload(each) for _, probe in steps]
     programs = len({setting.listing for probe in probes for setting in probe.plan.settings})
-    _, circuits, shots = (len(points) * sum(column) for column in zip(*loads, strict=True))
-    workload = Workload(programs, circuits, shots)
-    engine._announce("the validation", lambda: workload)
-    checks = []
-    for label, theta in points.items():
-        for name, state, plan, judge in probes:
+    workload = Workload(programs, *(sum(load[k] for load in loads) for k in (1, 2)))
+    cancel, checks = engine.cancel_errors, []
+    engine._announce("the validation", [Demand(p.plan, each or 0, 1, cancel) for _, p in steps])
+    sizes = [size or load.circuits or 1e-9 for size, load in zip(sizes, loads, strict=True)]
+    with paced(f"Validating ({machine.name})", "measurements", sizes) as pace:
+        for label, (name, state, plan, judge) in steps:
             if callback is not None:
                 callback(f"{name} at {label} angles")
-            turns = [state.turns(theta)]
-            (found,) = sampler.measure(plan, turns, engine.shots, cancel=engine.cancel_errors)
+            theta = points[label]
+            (found,) = sampler.measure(plan, [state.turns(theta)], each, cancel=cancel)
             checks += [c._replace(name=f"{label}: {c.name}") for c in judge(theta, found)]
+            pace.advance()
     return Validation(
         checks=tuple(checks),
         threshold=float(-ndtri(FALSE_ALARM / (2 * len(checks)))) if engine.shots else 1.0,
-        machine=sampler.machine.name,
+        machine=machine.name,
         workload=workload,
         notes=tuple(notes),
     )

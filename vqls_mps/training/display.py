@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator
 
+from ..base import pacing
 from ..io.progress import progress_bar
 from .records import Progress
 
@@ -11,12 +12,15 @@ Callback = Callable[[Progress], object]
 
 
 def _line(progress: Progress) -> str:
-    return (
+    text = (
         f"iteration {progress.iterations:,}  cost {progress.cost:.3e}  "
         f"ε {min(progress.bound, 1):.2g}  {progress.seconds:.1f} s"
-        + f"  {progress.shots:.2g} shots"
-        * bool(progress.shots)
     )
+    if progress.shots:
+        text += f"  {progress.shots:.2g} shots"
+    if progress.seconds >= pacing.GRACE and progress.seconds_left < math.inf:
+        text += f"  up to {pacing.span(progress.seconds_left)} left"
+    return text
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """What a solve reports while it runs, and about how it went."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,8 @@ class Progress:
     parameters: np.ndarray = field(repr=False)
     #: All the shots drawn so far, those of bounds included. An exact engine draws none.
     shots: int = 0
+    #: How long the budgets last at the pace so far. The run may end sooner.
+    seconds_left: float = math.inf
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """One training run: its stages of growth, its checkpoints and its end."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -117,9 +118,11 @@ class Training:
         self.saved_at, self.ready = self.tracker.ledger.seconds, True
 
     def _engine(self, ansatz: Circuit) -> Engine:
-        options = self.options
+        options, factory = self.options, self.options.engine
+        if for_run := getattr(factory, "_for_run", None):  # it announces what it may spend
+            factory = functools.partial(for_run, (options.budget.evaluations, options.budget.shots))
         made = make_engine(
-            options.engine,
+            factory,
             self.problem,
             ansatz,
             options.kind,
@@ -281,6 +284,9 @@ class Training:
             if self.tracker.best is None:
                 raise
             end, patience = Stop("interrupted"), pacing.GRACE
+            if self.engine.paid:
+                last = self.tracker.best
+                return self._solution(end, last, Verdict(last.cost), unproved(end))
         if (best := self.tracker.best) is None:
             start = Best(self.first, self.state["theta"], math.nan, 1.0)
             return self._solution(end, start, Verdict(start.cost), untrained(self.tracker.cut))

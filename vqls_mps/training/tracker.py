@@ -210,11 +210,14 @@ class Tracker:
     def progress(self) -> Progress:
         """The state of the run, for a callback."""
         assert self.best is not None
+        self.clock()
+        spent = max(getattr(self.ledger, name) / most for name, most in vars(self.budget).items())
         return Progress(
             iterations=self.ledger.iterations,
             evaluations=self.ledger.evaluations,
             calls=self.ledger.calls,
-            seconds=self.clock(),
+            seconds=self.ledger.seconds,
+            seconds_left=max(self.ledger.seconds * (1 / spent - 1), 0.0) if spent else math.inf,
             cost=self.best.cost,
             bound=self.best.bound,
             parameters=self.best.theta.copy(),

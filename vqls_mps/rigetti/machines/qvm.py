@@ -1,12 +1,13 @@
-"""A QVM server, through the HTTP client that pyQuil uses. Programs go to it uncompiled."""
+"""A QVM server, which takes JSON over HTTP. Programs go to it uncompiled, and without pyQuil."""
 
+import base64
+import contextlib
 import dataclasses
 import functools
+import json
 import re
-import time
-from collections.abc import Iterator
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
@@ -16,11 +17,15 @@ from ...measurement.noise import Noise
 from ...measurement.programs import Listing, Op
 from ..library import MachineError
 from ..record import Record
-from .remote import CONNECT_SECONDS, Paulis, Remote, Request, reason
+from ..waiting import Call, paced
+from .faults import CONNECT_SECONDS, is_fault, reason, retrying
+from .remote import Deliver, Paulis, Remote, Request
 
 MAX_QVM_QUBITS = 29
 #: Amplitudes a second that even a slow server updates. Larger work is given more time.
 _RATE = 2e7
+#: Those of `qvm -S`, version 1.18, on one core of an AMD EPYC. It runs each shot from the start.
+_USUAL_RATE = 2e8
 
 
 def checked_url(url: object) -> str:
@@ -34,23 +39,42 @@ def checked_url(url: object) -> str:
     raise InputError(f"qvm_url must look like http://HOST:PORT, not {url!r}.")
 
 
+def _work(listing: Listing) -> float:
+    """The amplitudes that the server updates in one shot."""
+    return max(len(listing.ops), 1) * 2.0**listing.width
+
+
+def _with_memory(quil: str, memory: dict[str, list[float]]) -> str:
+    """The program with its angles written in, after the declarations that it opens with."""
+    moves = "".join(
+        f"MOVE {name}[{k}] {value!r}\n"
+        for name, values in memory.items()
+        for k, value in enumerate(values)
+    )
+    return re.sub(r"\A(DECLARE .*\n)*", lambda found: found[0] + moves, quil)
+
+
 class QvmServer(Remote):
     """Gate noise is the server's own. Global and readout noise are added to its shots here."""
 
     def __init__(
         self, url: str, noise: Noise, record: Record, retries: int, timeout: float
     ) -> None:
-        from qcs_sdk import qvm
-
         super().__init__(noise, record, retries)
         parts = urlsplit(url)
-        self.name = f"the QVM at {parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        login, _, address = parts.netloc.rpartition("@")
+        self.name = f"the QVM at {parts.scheme}://{address}"
+        self._url = parts._replace(netloc=address).geturl()
+        self._headers = {"Content-Type": "application/json"}
+        if login:
+            secret = base64.b64encode(unquote(login if ":" in login else f"{login}:").encode())
+            self._headers["Authorization"] = f"Basic {secret.decode()}"
         self._timeout, self._texts = timeout, functools.lru_cache(1024)(self._written)
         try:
-            self._client = qvm.QVMClient.new_http(url)
-            options = qvm.QVMOptions(timeout_seconds=min(timeout, CONNECT_SECONDS))
-            version = qvm.api.get_version_info(self._client, options=options)
-        except (RuntimeError, ValueError, OSError) as error:
+            version = self._post({"type": "version"}, min(timeout, CONNECT_SECONDS))
+        except Exception as error:
+            if not is_fault(error):
+                raise
             raise MachineError(
                 f"Cannot reach {self.name}: {reason(error)}. Start one with 'qvm -S', "
                 "or give no URL to run in process."
@@ -65,6 +89,9 @@ class QvmServer(Remote):
     def check(self, width: int) -> None:
         require_qubits(width, MAX_QVM_QUBITS, "A circuit for the QVM")
 
+    def shot_seconds(self, listing: Listing) -> float:
+        return _work(listing) / _USUAL_RATE
+
     def _written(self, listing: Listing, paulis: Paulis) -> str:
         ops, places = list(listing.ops), self.noisy_places(listing)
         for place, letter in reversed(paulis):
@@ -75,36 +102,46 @@ class QvmServer(Remote):
     def _text(self, listing: Listing, paulis: Paulis) -> str:
         return self._texts(listing, paulis)
 
-    def _call(self, request: Request) -> Any:
-        # pyquil.api.QVM makes this same call, but has the angles sent back with every shot.
-        from qcs_sdk import qvm
+    def _post(self, body: dict[str, Any], seconds: float) -> str:
+        """The text of the reply. A refusal is an OSError that holds the server's own words."""
+        from urllib import error as errors, request
 
-        listing, third = request.listing, self.noise.gate / 3
-        seconds = self._timeout + request.shots * len(listing.ops) * 2**listing.width / _RATE
-        started = time.monotonic()
+        sent = request.Request(self._url, json.dumps(body).encode(), self._headers)
         try:
-            reply = qvm.run(
-                self._text(listing, request.paulis),
-                request.shots,
-                {"ro": qvm.api.AddressRequest.include_all()},
-                request.memory,
-                self._client,
-                gate_noise=(third, third, third) if third else None,
-                rng_seed=request.seed,
-                options=qvm.QVMOptions(timeout_seconds=seconds),
-            )
-        except RuntimeError:
-            if time.monotonic() - started < seconds:
-                raise
-            raise MachineError(
-                f"No answer came from {self.name} in {seconds:.3g} s. Restart it, or raise timeout."
-            ) from None
-        return reply.memory["ro"].as_ndarray() if "ro" in reply.memory else ()
+            with request.urlopen(sent, timeout=seconds) as reply:
+                return reply.read().decode(errors="replace")
+        except errors.HTTPError as refusal:
+            with refusal, contextlib.suppress(ValueError, LookupError, TypeError):
+                raise OSError(json.loads(refusal.read())["status"]) from None
+            raise OSError(f"HTTP status {refusal.code}") from None
+        except errors.URLError as error:
+            raise OSError(error.reason) from None
 
-    def _execute(self, requests: dict[int, Request]) -> Iterator[tuple[int, Any]]:
-        for key, request in requests.items():
-            call = functools.partial(self._call, request)
-            yield key, self._retrying(f"A request to {self.name}", call)
+    def _call(self, request: Request) -> Any:
+        order, third = request.order, self.noise.gate / 3
+        body = {
+            "type": "multishot",
+            "compiled-quil": _with_memory(order.quil, order.memory),
+            "addresses": {"ro": True},
+            "trials": order.shots,
+            "rng-seed": order.seed,
+        } | ({"gate-noise": [third] * 3} if third else {})
+        seconds = self._timeout + order.shots * _work(request.listing) / _RATE
+        late = f"No answer came from {self.name} in {seconds:.3g} s. Restart it, or raise timeout."
+        text = Call(functools.partial(self._post, body, seconds + 1)).result(seconds, late)
+        try:
+            return np.array(json.loads(text)["ro"])
+        except (ValueError, LookupError, TypeError):
+            raise OSError("its reply is not a QVM's") from None
+
+    def _execute(self, requests: dict[int, Request], deliver: Deliver) -> None:
+        what = f"A request to {self.name}"
+        sizes = [request.order.shots * _work(request.listing) for request in requests.values()]
+        with paced(f"Waiting for {self.name}", "requests", sizes) as pace:
+            for key, request in requests.items():
+                bits = retrying(what, functools.partial(self._call, request), self._retries)
+                deliver(key, bits, None)
+                pace.advance()
 
     def _finish(self, codes: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
         if self.noise.depolarizing:

@@ -1,30 +1,31 @@
-"""What a QVM server and a QPU share: requests of bounded size, retries, and the record."""
+"""What a QVM server and a QPU share: requests of bounded size, and the record."""
 
 import collections
-import socket
-import time
+import logging
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
-from urllib.parse import urlsplit
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.errors import TooLargeError, VQLSError
+from ...base.errors import TooLargeError
 from ...measurement.machine import Job, Machine, Outcomes
 from ...measurement.noise import Noise
 from ...measurement.programs import Listing
 from ..library import MachineError
-from ..record import Measurement, Record
+from ..record import Order, Record
 
-#: pyQuil's QVM client counts shots in 16 bits.
-MAX_REQUEST_SHOTS = 65_535
+#: The most that Amazon Braket lists for a task on Rigetti's devices.
+MAX_REQUEST_SHOTS = 50_000
+#: Shots that share a seed. Records hold these seeds, and those of version 1 such parts whole.
+_PART_SHOTS = 65_535
 MAX_REQUESTS = 200_000
-CONNECT_SECONDS = 3.0
+_log = logging.getLogger("vqls_mps.progress")
 
 #: The gates that cancellation puts in: (index into `noisy_places`, "X", "Y" or "Z").
 Paulis = tuple[tuple[int, str], ...]
-T = TypeVar("T")
+#: Is told a request's key, its bits [shot, k], and the id of its job if it has one.
+Deliver = Callable[[int, Any, str | None], None]
 
 
 class Request(NamedTuple):
@@ -32,24 +33,19 @@ class Request(NamedTuple):
 
     listing: Listing
     paulis: Paulis
-    memory: dict[str, list[float]]
-    shots: int
-    seed: int
+    order: Order
 
 
-def is_listening(url: str) -> bool:
-    """Whether anything accepts connections at the URL's host and port."""
-    try:
-        parts = urlsplit(url)
-        socket.create_connection((parts.hostname, parts.port or 0), CONNECT_SECONDS).close()
-    except (OSError, ValueError):
-        return False
-    return True
+def _pieces(shots: int, size: int) -> list[int]:
+    return [min(left, size) for left in range(shots, 0, -size)]
 
 
-def reason(error: BaseException) -> str:
-    """The error's text on one line, without a final full stop."""
-    return " ".join(str(error).split())[:400].rstrip(".") or type(error).__name__
+def request_count(shots: int) -> int:
+    """The requests that one circuit with that many shots takes."""
+    whole, rest = divmod(shots, _PART_SHOTS)
+    return whole * len(_pieces(_PART_SHOTS, MAX_REQUEST_SHOTS)) + len(
+        _pieces(rest, MAX_REQUEST_SHOTS)
+    )
 
 
 class Remote(Machine):
@@ -64,27 +60,12 @@ class Remote(Machine):
         """The program, as the record knows it."""
 
     @abstractmethod
-    def _execute(self, requests: dict[int, Request]) -> Iterator[tuple[int, Any]]:
-        """Each request's key and its bits [shot, k], as they arrive."""
+    def _execute(self, requests: dict[int, Request], deliver: Deliver) -> None:
+        """Run the requests, and deliver each result as it arrives."""
 
     def _finish(self, codes: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
         """The shots, after any noise that is added on this side."""
         return codes
-
-    def _retrying(self, what: str, call: Callable[[], T], retries: int | None = None) -> T:
-        """The result of `call`. The clients raise errors of many unrelated types."""
-        attempt = 0
-        while True:
-            try:
-                return call()
-            except VQLSError:
-                raise
-            except Exception as error:
-                if attempt == (self._retries if retries is None else retries):
-                    tries = f" in {attempt + 1} tries" * (attempt > 0)
-                    raise MachineError(f"{what} failed{tries}: {reason(error)}.") from None
-            time.sleep(0.1 * 2**attempt)
-            attempt += 1
 
     def _draw_paulis(self, job: Job, rng: np.random.Generator) -> dict[Paulis, int]:
         """Draws the inserted gates anew for each shot, and counts the shots that agree."""
@@ -101,25 +82,30 @@ class Remote(Machine):
         return drawn
 
     def check_shots(self, shots: int) -> None:
-        if shots > MAX_REQUESTS * MAX_REQUEST_SHOTS // 100:
+        if shots > MAX_REQUESTS * _PART_SHOTS // 100:
             raise TooLargeError(f"{shots:,} shots of one circuit are too many for {self.name}.")
 
     def _requests(self, job: Job, rng: np.random.Generator, cancel: bool) -> list[Request]:
         assert job.shots is not None
         self.check_shots(job.shots)
         drawn = self._draw_paulis(job, rng) if cancel and self.noise.gate else {(): job.shots}
-        memory = job.memory()
-        # Each request has its own seed: with one seed, a QVM replays the same stream every time.
-        return [
-            Request(
-                job.listing, paulis, memory, min(left, MAX_REQUEST_SHOTS), int(rng.integers(2**31))
-            )
-            for paulis, shots in drawn.items()
-            for left in range(shots, 0, -MAX_REQUEST_SHOTS)
-        ]
+        memory, requests = job.memory(), []
+        for paulis, shots in drawn.items():
+            for part in _pieces(shots, _PART_SHOTS):
+                # With one seed for all, a QVM would replay the same stream every time.
+                seed, text = int(rng.integers(2**31)), self._text(job.listing, paulis)
+                whole = Order(self.label, text, memory, seed, part)
+                pieces = [part] if self.record.holds(whole) else _pieces(part, MAX_REQUEST_SHOTS)
+                requests += [
+                    Request(
+                        job.listing, paulis, whole._replace(seed=(seed + k) % 2**31, shots=size)
+                    )
+                    for k, size in enumerate(pieces)
+                ]
+        return requests
 
     def _tally(self, request: Request, answer: Any) -> dict[str, int]:
-        bits, shape = np.asarray(answer), (request.shots, len(request.listing.measured))
+        bits, shape = np.asarray(answer), (request.order.shots, len(request.listing.measured))
         if bits.shape != shape or not np.isin(bits, (0, 1)).all():
             raise MachineError(f"{self.name} did not answer with {shape[0]:,} × {shape[1]} bits.")
         rows = np.ascontiguousarray(bits + ord("0"), np.uint8).view(f"S{shape[1]}")
@@ -128,23 +114,14 @@ class Remote(Machine):
 
     def _answers(self, requests: list[Request]) -> list[dict[str, int]]:
         """The counts of each request: from the record if it has them, and else into it."""
-        texts = [self._text(request.listing, request.paulis) for request in requests]
-        found, waiting = {}, {}
-        for k, (request, text) in enumerate(zip(requests, texts, strict=True)):
-            counts = self.record.take(self.label, text, request.memory, request.seed, request.shots)
-            if counts is None:
-                waiting[k] = request
-            else:
-                found[k] = counts
-        for k, bits in self._execute(waiting):
-            _, _, memory, _, seed = requests[k]
-            counts = found[k] = self._tally(requests[k], bits)
-            self.record.add(
-                Measurement(
-                    machine=self.label, quil=texts[k], memory=memory, seed=seed, counts=counts
-                )
-            )
-        return [found[k] for k in range(len(requests))]
+        found = [self.record.take(request.order) for request in requests]
+
+        def deliver(key: int, bits: Any, job: str | None) -> None:
+            found[key] = self._tally(requests[key], bits)
+            self.record.add(requests[key].order, found[key], job)
+
+        self._execute({k: requests[k] for k, counts in enumerate(found) if not counts}, deliver)
+        return found
 
     @property
     def label(self) -> str:
@@ -154,11 +131,18 @@ class Remote(Machine):
     def run(
         self, jobs: Sequence[Job], rng: np.random.Generator, *, cancel: bool = False
     ) -> Iterator[Outcomes]:
+        before = rng.bit_generator.state
         try:
             parts = [self._requests(job, rng, cancel) for job in jobs]
             answers = iter(self._answers([request for part in parts for request in part]))
-        except MachineError as error:
-            raise MachineError(f"{error}{self.record.keep()}") from None
+        except BaseException as error:
+            rng.bit_generator.state = before  # so that the same call makes the same requests
+            kept = self.record.keep()
+            if isinstance(error, MachineError):
+                raise MachineError(f"{error} {kept}".strip()) from None
+            if kept:
+                _log.warning("%s", kept)
+            raise
         for job, part in zip(jobs, parts, strict=True):
             columns = []
             for request, tally in zip(part, answers, strict=False):

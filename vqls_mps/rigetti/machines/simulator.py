@@ -37,9 +37,10 @@ class Simulator(simulator.Simulator):
         return _parsed(op)
 
     def _register(self, qubits: int) -> Any:
-        from pyquil.simulation import NumpyWavefunctionSimulator
+        from pyquil import simulation
 
-        return NumpyWavefunctionSimulator(qubits)
+        # Version 5 is to drop it.
+        return getattr(simulation, "NumpyWavefunctionSimulator", super()._register)(qubits)
 
     def _running(self) -> contextlib.AbstractContextManager[None]:
         return using_pyquil()
