@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -244,6 +245,20 @@ def test_a_run_without_a_budget_says_so_and_a_refusal_leaves_no_file():
     with pytest.raises(LookupError, match="The run as a whole has no limit"):
         vq.solve(PROBLEM, ANSATZ, engine=on(stand_in_qpu(ring()), announce=refuse))
     assert not list(Path().iterdir())
+
+
+def test_the_question_is_not_talked_over_and_uses_no_budget(caplog, monkeypatch):
+    def think(text):
+        caplog.clear()
+        began = pacing.clock()
+        time.sleep(0.3)
+        raise LookupError(caplog.text, pacing.clock() - began)
+
+    monkeypatch.setattr(pacing, "GRACE", 0.0)
+    monkeypatch.setattr(pacing, "_display", pacing._Display())
+    with pytest.raises(LookupError) as asked:
+        vq.solve(PROBLEM, ANSATZ, engine=on(stand_in_qpu(ring()), announce=think))
+    assert asked.value.args == ("", 0)
 
 
 def stored_run(qpu, record):

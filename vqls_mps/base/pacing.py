@@ -79,7 +79,7 @@ class _Cancelled(BaseException):
 class _Display:
     """Lines on stderr, which come the more rarely the longer work goes on."""
 
-    shown_at, pause = -math.inf, 0.0
+    shown_at, told_at, pause = -math.inf, -math.inf, 0.0
 
     def show(self, seconds: float, line: Callable[[], str]) -> None:
         silent = time.monotonic() - self.shown_at
@@ -94,8 +94,19 @@ _display = _Display()
 
 
 def tell(seconds: float, line: Callable[[], str]) -> None:
-    """Show a line about work of that age, if one is due."""
+    """Show a line about work of that age, if one is due. A task's own lines give way to it."""
+    _display.told_at = time.monotonic()
     _display.show(seconds, line)
+
+
+@contextlib.contextmanager
+def asking() -> Iterator[None]:
+    """While the user is asked something, the `clock` stands still and no progress is shown."""
+    clock.stop()
+    try:
+        yield
+    finally:
+        clock.resume()
 
 
 def span(seconds: float) -> str:
@@ -193,9 +204,9 @@ def run(name: str, function: Callable[[], T]) -> T:
             seconds = clock() - began
             for watcher in _watchers.get():
                 watcher(name, seconds)
-            tell(
-                seconds, functools.partial(_working, name, seconds, *shared[[DONE, TOTAL]].tolist())
-            )
+            if time.monotonic() - _display.told_at > GRACE:
+                steps = shared[[DONE, TOTAL]].tolist()
+                _display.show(seconds, functools.partial(_working, name, seconds, *steps))
     except BaseException:
         shared[CANCELLED] = 1
         _abandoned[:] = [other for other in (*_abandoned, thread) if other.is_alive()]

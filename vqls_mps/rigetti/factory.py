@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base import pacing
 from ..base.errors import InputError, integer, number
 from ..base.estimate import Estimate
 from ..circuits.circuit import Circuit
@@ -121,7 +122,9 @@ class PyQuil(Measuring):
         if isinstance(machine := self._machine, Qpu):
             cancelled = any(demand.cancel for demand in (*demands, *(run or ())[:1]))
             corrected = self.correct_readout or cancelled
-            self.announce(notice(machine, what, demands, corrected=corrected, run=run))
+            text = notice(machine, what, demands, corrected=corrected, run=run)
+            with pacing.asking():
+                self.announce(text)
 
     def expectation(self, ansatz: Circuit, theta: ArrayLike, word: str) -> Estimate:
         """Measure a Pauli word, such as "Z0 Z1", on its light cone, with its standard error."""

@@ -92,12 +92,13 @@ class _Reader:
                 raise InputError("the number of angles is wrong")
             return known(*angles) if angles else known
         gate = self._defined[name]
-        if gate.specification.is_permutation():
-            order = gate.specification.to_permutation()
+        head, _, body = gate.out().partition(":")  # its text, as its methods differ by version
+        if head.endswith("PERMUTATION"):
+            order = [int(entry) for entry in body.split(",")]
             return np.eye(integer("A permutation's length", len(order), 2, 2**MAX_MATRIX_QUBITS))[
                 order
             ]
-        if not gate.specification.is_matrix():
+        if not head.endswith("MATRIX"):
             raise InputError("a gate must be defined by a matrix or a permutation")
         values = dict(zip(gate.parameters, angles, strict=True))
         return np.array([[_affine(substitute(z, values))[0] for z in row] for row in gate.matrix])
@@ -165,6 +166,7 @@ class _Reader:
 
 def _parse(text: str) -> Any:
     """Quil's parser takes a tab or four spaces anywhere as an indent, so spacing is evened out."""
+    import quil
     from pyquil import Program
 
     lines, defining = [], False
@@ -175,7 +177,7 @@ def _parse(text: str) -> Any:
         lines.append(" ".join(words))
     try:
         return Program("\n".join(lines))
-    except (ValueError, RuntimeError) as error:
+    except (ValueError, RuntimeError, getattr(quil, "QuilError", ValueError)) as error:
         raise InputError(f"This is not valid Quil: {' '.join(str(error).split())[:200]}") from None
 
 
