@@ -10,6 +10,7 @@ from .figures import (
     costs,
     diagonal,
     families,
+    gates,
     ising,
     noise,
     plateau,
@@ -40,6 +41,8 @@ class Experiment:
     noisy: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Whether a user's folder may be without its studies, as those that release 0.1 wrote are.
     optional: bool = False
+    #: Those of its studies that such a folder may be without, and that it is then drawn without.
+    added: tuple[str, ...] = ()
 
     @property
     def all_studies(self) -> tuple[str, ...]:
@@ -47,9 +50,9 @@ class Experiment:
 
 
 def _ising(layout: ising.Layout, claim: str) -> Experiment:
-    studies = tuple(dict.fromkeys(layout.study(view.method) for view in layout.views[1:]))
-    drawings = (functools.partial(ising.draw, layout),)
-    return Experiment(layout.name, layout.title, claim, studies, drawings)
+    studies = tuple(layout.study(method) for method in layout.lines if method != "paper")
+    drawings, added = (functools.partial(ising.draw, layout),), (layout.study("staircase"),)
+    return Experiment(layout.name, layout.title, claim, studies, drawings, added=added)
 
 
 _ALL = (
@@ -114,6 +117,15 @@ _ALL = (
         ("errors", "large-paper", "large-true"),
         (true_error.draw,),
         {"true-error": true_error.measure},
+    ),
+    Experiment(
+        "gates",
+        "Beyond the paper: the gates that ε needs",
+        "The paper uses four layers, whatever ε is.",
+        ("gates",),
+        (gates.draw,),
+        {"gates": gates.measure},
+        optional=True,
     ),
     Experiment(
         "plateau",

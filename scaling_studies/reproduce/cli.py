@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 NAMES = (
     *("fig2", "fig4", "fig5", "fig6", "fig7", "fig8", "supplement"),
-    *("true-error", "plateau", "families", "shots", "noise"),
+    *("true-error", "gates", "plateau", "families", "shots", "noise"),
 )
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _say = functools.partial(click.echo, err=True)
@@ -51,11 +51,12 @@ def reproduce(
       fig8              the 10-qubit hardware experiment, simulated
       supplement        8×8 systems, QAOA and the small hardware systems
       true-error        not in the paper: the true error, and up to 200 qubits
+      gates             not in the paper: the two-qubit gates that each ε needs
       plateau           not in the paper: gradient variance against n and depth
       families          not in the paper: time-to-solution on other spin systems
       shots             not in the paper: the shots to reach and to bound ε
       noise             not in the paper: the true error against gate noise
-      all               every one, and report.html
+      all               every one, report.html, and the table of claims
 
     The same command resumes. Exits 0 when the figures are drawn (or the runs are queued, with
     --slurm), and 1 when some runs failed.
@@ -80,7 +81,9 @@ def reproduce(
             if presets.has_none(e.studies, preset):
                 _say(f"{preset} has no study of {e.name}, which is left out.")
                 experiments.remove(e)
-        studies = presets.load(pipeline.study_names(experiments), preset)
+        absent = {s for e in experiments for s in e.added if presets.has_none([s], preset)}
+        names = [study for study in pipeline.study_names(experiments) if study not in absent]
+        studies = presets.load(names, preset)
         if write_studies:
             presets.write(studies, output)
             click.echo("\n".join(str(output / f"{study}.toml") for study in studies))

@@ -66,6 +66,17 @@ class Curve:
         return f"{self.defined.sum()} of {len(self.x)}"
 
 
+#: Below this R², points do not lie on a law.
+STRAIGHT = 0.9
+CLEAR_LAW = f"A power law is drawn where it fits with an R² of {STRAIGHT:g} or more."
+
+
+def clear_law(curve: Curve) -> str:
+    """The law to draw through the points, if they follow one."""
+    fit = curve.fit("power")
+    return "power" if fit and fit.r_squared >= STRAIGHT else ""
+
+
 def slope(fit: ss.Fit | None) -> str:
     return NONE if fit is None else plus_minus(fit.slope, fit.slope_error)
 

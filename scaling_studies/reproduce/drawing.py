@@ -1,7 +1,7 @@
-"""The look that all the figures share."""
+"""The look that all the figures share: a journal's widths, and one meaning for each line style."""
 
+import math
 import string
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,27 +9,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 import scaling_studies as ss
 
 from .curves import Curve
 
 STYLE: dict[str, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 8,
+    "axes.titlesize": 8,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "grid.color": "0.92",
-    "legend.fontsize": 8,
+    "grid.linewidth": 0.6,
+    "legend.fontsize": 7,
     "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4,
+    "legend.columnspacing": 1.3,
+    "legend.labelspacing": 0.3,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
     "pdf.fonttype": 42,
 }
+#: Our measurements, a law fitted to points, a level or a formula to compare with, and the paper.
+MEASURED, FIT, REFERENCE, PAPER = "-", "--", ":", "-."
+LINES = (
+    "In every figure, solid lines join our measurements, dashed ones are fits, dotted ones are "
+    "levels or formulas to compare with, and dash-dotted ones and crosses are the paper's."
+)
 AXES = {"kappa": "condition number κ", "epsilon": "1/ε", "n": "qubits n"}
 SYMBOLS = {"kappa": "κ", "epsilon": "ε", "n": "n", "coupling": "J", "layers": "layers"}
 COSTS = {
@@ -39,19 +55,26 @@ COSTS = {
     "global-unnormalized": r"$\hat{C}_G$",
 }
 GREY = "0.3"
-_LINES = ("-", "--", ":", "-.")
-_MARKERS = ("o", "s", "D", "v", "P", "X", "*")
-_BAND = 0.2  # the share of a panel's height that holds the points not reached
-_DENSE = 30  # a curve with more points gets a ribbon for its interval, and no markers
+#: In inches: a column and a page; the room left of, beneath and above a panel; a row of the legend.
+COLUMN, PAGE = 3.4, 7.0
+_LEFT, _BENEATH, _ABOVE, _KEY_ROW = 0.6, 0.38, 0.22, 0.14
+_MARKERS = ("o", "s", "D", "v", "P", "*", "h")
+_DENSE = 30  # of a curve with more points, only some get a marker
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
-def look(series: int, line: int = 0, **changes: Any) -> dict[str, Any]:
+def look(series: int, **changes: Any) -> dict[str, Any]:
     """Series differ in marker as well as in colour, so that they can be told apart in grey."""
     return {
         "color": ss.COLORS[series % len(ss.COLORS)],
         "marker": _MARKERS[series % len(_MARKERS)],
-        "linestyle": _LINES[line % len(_LINES)],
+        "linestyle": MEASURED,
     } | changes
+
+
+def papers(color: Any = GREY) -> dict[str, Any]:
+    """The look of the paper's points."""
+    return {"color": color, "marker": "x", "linestyle": PAPER}
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -60,29 +83,14 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def series_keys(name: str, values: Iterable[Any]) -> list[Line2D]:
-    return [key(f"{SYMBOLS[name]} = {value:g}", **look(k)) for k, value in enumerate(values)]
+def series_keys(name: str, values: Iterable[Any], **changes: Any) -> list[Line2D]:
+    return [key(f"{SYMBOLS[name]} = {v:g}", **look(k, **changes)) for k, v in enumerate(values)]
 
 
-def line_keys(labels: Iterable[str]) -> list[Line2D]:
-    return [key(label, linestyle=look(0, k)["linestyle"]) for k, label in enumerate(labels)]
-
-
-def outcome_keys() -> list[Line2D]:
-    return [
-        key("all runs reached ε", marker="o", linestyle="none"),
-        key("only some did", marker="o", mfc="white", linestyle="none"),
-        key("too few did to give a value", marker="x", linestyle="none"),
-    ]
-
-
-def sheet(
-    rows: int, columns: int, title: str = "", *, height: float = 3.1
-) -> tuple[Figure, list[Axes]]:
-    """A figure with a grid of panels, in reading order."""
-    figure = Figure(figsize=(max(3.6 * columns, 8), height * rows + 1.1), layout="constrained")
-    if title:
-        figure.suptitle(title, fontsize=11.5, fontweight="bold")
+def sheet(rows: int, columns: int, *, height: float = 1.9) -> tuple[Figure, list[Axes]]:
+    """A grid of panels of that height, in reading order. One column of them is a journal's."""
+    size = COLUMN if columns == 1 else PAGE, rows * (height + _BENEATH + _ABOVE)
+    figure = Figure(figsize=size)
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -94,23 +102,63 @@ def share_y(axes: Sequence[Axes]) -> None:
     axes[0].autoscale(axis="y")
 
 
-def finish(figure: Figure, keys: Sequence[Line2D], note: str = "", *, across: int = 0) -> Figure:
-    """Letter the panels, and put the legend and a note beneath them.
+def _power(value: float, _: object = None) -> str:
+    """In plain characters, which are set many times faster than mathematics."""
+    exponent = math.floor(math.log10(value) + 1e-9)
+    digit = round(value / 10.0**exponent)
+    if -1 <= exponent <= 1:
+        return f"{value:.1g}" if exponent < 0 else f"{value:.0f}"
+    return f"{digit}×" * (digit > 1) + "10" + str(exponent).translate(_RAISED)
 
-    `across` is the number of keys in a row, for long ones.
+
+def _tick(ax: Axes) -> None:
+    for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        if isinstance(axis.get_major_locator(), LogLocator):
+            decades = math.log10(limits[1] / limits[0])
+            steps = (1,) if decades > 2.2 else (1, 3) if decades > 1.2 else (1, 2, 5)
+            axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+            axis.set_major_formatter(FuncFormatter(_power))
+            axis.set_minor_locator(NullLocator())
+
+
+def thousands(axis: Any) -> None:
+    """Write the large numbers of a linear axis as 20k or 1.5M."""
+
+    def short(value: float, _: object) -> str:
+        size, unit = (
+            (1e6, "M") if abs(value) >= 1e6 else (1e3, "k") if abs(value) >= 1e3 else (1, "")
+        )
+        return f"{value / size:g}{unit}"
+
+    axis.set_major_formatter(FuncFormatter(short))
+
+
+def finish(
+    figure: Figure, keys: Sequence[Line2D], *, across: int = 0, right: float = 0.12
+) -> Figure:
+    """Letter and place the panels, and put the legend beneath them in rows of `across` keys.
+
+    `right` is the room beside the last panel, in inches.
     """
-    titled = [ax for ax in figure.axes if ax.get_title("left")]
-    for letter, ax in zip(string.ascii_lowercase, titled, strict=False):
-        ax.set_title(f"({letter}) {ax.get_title('left')}")
-    width, height = figure.get_size_inches()
-    lines = textwrap.wrap(note, int(17.5 * width))
-    below = (0.135 * len(lines) + 0.08) / height
-    figure.text(0.01, 0.06 / height, "\n".join(lines), fontsize=7.5, color=GREY, va="bottom")
+    panels = [ax for ax in figure.axes if ax.get_subplotspec()]
+    for letter, ax in zip(string.ascii_lowercase, panels, strict=False):
+        ax.set_title(f"({letter}) " * (len(panels) > 1) + ax.get_title("left"))
+        _tick(ax)
+    (width, height), grid = figure.get_size_inches(), panels[0].get_gridspec()
+    assert grid is not None
+    across = min(len(keys), across or (3 if width == COLUMN else 6))
+    below = _KEY_ROW * -(-len(keys) // across) + 0.06 if keys else 0.0
+    figure.set_size_inches(width, height + below)
     if keys:
-        columns = min(len(keys), across or int(0.85 * width))
-        figure.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, below), ncols=columns)
-        below += (0.19 * -(-len(keys) // columns) + 0.12) / height
-    figure.set_layout_engine("constrained", rect=(0, below, 1, 1 - below))
+        figure.legend(handles=keys, loc="lower center", ncols=across, borderaxespad=0.1)
+    figure.subplots_adjust(
+        left=_LEFT / width,
+        right=1 - right / width,
+        bottom=(below + _BENEATH) / (height + below),
+        top=1 - _ABOVE / (height + below),
+        wspace=_LEFT / ((width - right) / grid.ncols - _LEFT),
+        hspace=(_BENEATH + _ABOVE) / (height / grid.nrows - _BENEATH - _ABOVE),
+    )
     return figure
 
 
@@ -134,76 +182,68 @@ def ranges(ax: Axes, x: Sequence[float], samples: Sequence[np.ndarray], **style:
         places = [place for place, _ in kept]
         low, middle, high = np.array([np.quantile(sample, [0, 0.5, 1]) for _, sample in kept]).T
         ax.plot(places, middle, **style)
-        ax.vlines(places, low, high, color=style["color"], linewidth=1)
+        ax.vlines(places, low, high, color=style["color"], linewidth=0.7)
+
+
+def band(ax: Axes, traces: Sequence[Sequence[Any]], **style: Any) -> None:
+    """Draw the median and the range of runs, each a pair of evaluations and its lowest costs."""
+    grid = np.unique(np.concatenate([spent for spent, _ in traces]))
+    steps = [
+        np.asarray(costs)[np.maximum(np.searchsorted(spent, grid, side="right") - 1, 0)]
+        for spent, costs in traces
+    ]
+    low, middle, high = np.quantile(steps, [0, 0.5, 1], axis=0)
+    ax.fill_between(grid, low, high, color=style["color"], alpha=0.18, linewidth=0, step="post")
+    ax.plot(grid, middle, drawstyle="steps-post", **style)
 
 
 class TimePanel:
-    """Axes of time-to-solution, with a band at the top for the points that were not reached."""
+    """Axes of time-to-solution. What was not reached is not drawn, and `unreached` says so."""
 
-    def __init__(self, ax: Axes, title: str, axis: str) -> None:
-        self.ax = ax
-        self.curves: list[tuple[Curve, dict[str, Any]]] = []
-        ax.set_title(title)
-        ax.set_xlabel(AXES[axis])
-        ax.set_ylabel("time-to-solution (cost evaluations)")
+    def __init__(self, ax: Axes, title: str, axis: str, *, scale: str = "log") -> None:
+        self.ax, self.fitted = ax, False
+        self.curves: list[tuple[str, Curve]] = []
+        ax.set(title=title, xlabel=AXES[axis], ylabel="cost evaluations", xscale="log")
+        ax.set_yscale(scale)
+        if scale == "linear":
+            thousands(ax.yaxis)
 
-    def add(self, curve: Curve, style: dict[str, Any]) -> None:
-        self.curves.append((curve, style))
-
-    def heights(self) -> np.ndarray:
-        columns = [c for curve, _ in self.curves for c in (curve.value, curve.low, curve.high)]
-        found = np.concatenate([np.empty(0), *columns])
-        return found[np.isfinite(found)]
-
-    def draw(self, bottom: float, top: float) -> None:
-        """Draw the curves, with room for values from `bottom` to `top`."""
-        ax = self.ax
-        ax.set_yscale("log")
-        ax.set_ylim(bottom, bottom * (top / bottom) ** (1 / (1 - _BAND)))
-        for curve, style in self.curves:
-            # An interval with no upper end runs up to the band.
-            high, color = np.minimum(curve.high, top), style["color"]
-            if len(curve.x) > _DENSE:
-                ax.fill_between(curve.x, curve.low, high, color=color, alpha=0.18, linewidth=0)
-                spaced = np.diff(np.floor(6 * np.log10(curve.x) + 1e-9), prepend=-np.inf) > 0
-                ax.plot(curve.x, curve.value, markevery=spaced.tolist(), **style)
-            else:
-                ax.vlines(curve.x, curve.low, high, color=color, linewidth=1)
-                ax.plot(curve.x, curve.value, **style)
-            some = curve.share < 1
-            hollow: dict[str, Any] = style | {"linestyle": "none", "mfc": "white"}
-            ax.plot(curve.x[some], curve.value[some], **hollow)
-        self._draw_band(top)
-
-    def _draw_band(self, top: float) -> None:
-        ax, where = self.ax, self.ax.get_xaxis_transform()
-        short = [(curve, style) for curve, style in self.curves if not curve.defined.all()]
-        if not short:
-            return
-        bottom, ceiling = ax.get_ylim()
-        ax.axhspan(top, ceiling, color="0.94", linewidth=0, zorder=0)
-        # Heights in the band mean nothing, so the axis ends below it.
-        ax.spines["left"].set_bounds(bottom, top)
-        for minor in (False, True):
-            ticks = ax.get_yticks(minor=minor)
-            ax.set_yticks(ticks[(bottom <= ticks) & (ticks <= top)], minor=minor)
-        ax.text(0.01, 0.995, "not reached", transform=ax.transAxes, va="top", size=7, color=GREY)
-        rows = np.linspace(0.965, 1 - _BAND - 0.01, len(short) + 2)[1:-1]
-        for (curve, style), row in zip(short, rows, strict=True):
-            x = np.where(curve.defined, np.nan, curve.x)
-            sparse = np.flatnonzero(~curve.defined)
-            if len(curve.x) > _DENSE:
-                sparse = sparse[[0, -1]]
-            marks: dict[str, Any] = {"marker": "x", "markevery": sparse.tolist(), "linewidth": 0.8}
-            ax.plot(x, np.full(len(x), row), transform=where, **style | marks)
+    def add(self, name: str, curve: Curve, style: dict[str, Any], law: str = "") -> ss.Fit | None:
+        """Draw the points and their intervals. The fit of a `law` replaces the line between."""
+        ax, color, shown = self.ax, style["color"], np.flatnonzero(curve.defined)
+        self.curves.append((name, curve))
+        if not len(shown):
+            return None
+        if fit := (curve.fit(law) if law else None):
+            grid = np.geomspace(curve.x[shown[0]], curve.x[shown[-1]], 40)
+            ax.plot(grid, fit(grid), color=color, linestyle=FIT, linewidth=0.8)
+            style, self.fitted = style | {"linestyle": "none"}, True
+        if len(curve.x) > _DENSE:  # twelve to a factor of ten
+            steps = np.floor(12 * np.log10(curve.x[shown]) + 1e-9)
+            shown = shown[np.diff(steps, prepend=-np.inf) > 0]
+        ax.plot(curve.x, curve.value, markevery=shown.tolist(), **style)
+        part = curve.part(np.isin(np.arange(len(curve.x)), shown))
+        high = np.where(np.isfinite(part.high), part.high, part.value)
+        ax.vlines(part.x, part.low, high, color=color, linewidth=0.7)
+        if (some := part.share < 1).any():
+            ax.plot(part.x[some], part.value[some], **style | {"linestyle": "none", "mfc": "white"})
+        return fit
 
 
-def draw_together(panels: Sequence[TimePanel]) -> None:
-    """Draw the panels on one vertical scale, so that they can be compared by eye."""
-    heights = np.concatenate([panel.heights() for panel in panels])
-    bottom, top = (heights.min(), heights.max()) if len(heights) else (1.0, 10.0)
-    for panel in panels:
-        panel.draw(bottom / 2.8, top * 1.3)
+def time_keys(panels: Sequence[TimePanel]) -> list[Line2D]:
+    """The entries for those of the symbols that the panels use."""
+    some = any((c.share[c.defined] < 1).any() for panel in panels for _, c in panel.curves)
+    hollow = key("not all runs reached ε", marker="o", mfc="white", linestyle="none")
+    return [key("fit", linestyle=FIT)] * any(panel.fitted for panel in panels) + [hollow] * some
+
+
+def unreached(panels: Sequence[TimePanel]) -> str:
+    """A caption's sentence on the points that too few runs reached."""
+    points: dict[str, list[bool]] = {}
+    for name, curve in (pair for panel in panels for pair in panel.curves):
+        points.setdefault(name, []).extend(curve.defined)
+    gaps = [f"{v.count(False)} of {len(v)} points of {k}" for k, v in points.items() if not all(v)]
+    return f"Not reached, and so not drawn: {'; '.join(gaps)}." if gaps else ""
 
 
 def cost_curves(results: ss.Results, rows: Iterable[int], grid: np.ndarray) -> np.ndarray:

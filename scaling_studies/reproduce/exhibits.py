@@ -16,15 +16,20 @@ NONE = "–"
 
 @dataclass(frozen=True)
 class Plate:
-    """A figure, which is saved as `name`.png and `name`.pdf."""
+    """A figure, which is saved as `name`.png and `name`.pdf, with its words in `name`.txt."""
 
     name: str
+    title: str
     caption: str
     figure: "Figure"
 
     @property
     def file(self) -> str:
         return f"{self.name}.png"
+
+    @property
+    def text(self) -> str:
+        return " ".join(f"{self.title}. {self.caption}".split())
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import scaling_studies as ss
 import vqls_mps as vq
 
 from ..analysis.spreadsheets import write_csv
-from . import drawing, machine, presets, report
+from . import claims, drawing, machine, presets, report
 from .catalog import Experiment
 from .exhibits import Exhibit, Plate, Table
 from .sources import Source
@@ -86,8 +86,13 @@ def measure(experiments: Sequence[Experiment], studies: Studies, source: Source,
 def _save_plate(plate: Plate, folder: Path) -> None:
     for kind, undated in (("png", {}), ("pdf", {"CreationDate": None})):
         with vq.atomic_write(folder / f"{plate.name}.{kind}") as temporary:
-            plate.figure.savefig(temporary, format=kind, dpi=160, metadata=undated)
-        plate.figure.set_layout_engine("none")  # it is laid out now, which takes half the time
+            plate.figure.savefig(temporary, format=kind, dpi=200, metadata=undated)
+    _save_text(folder / f"{plate.name}.txt", plate.text + "\n")
+
+
+def _save_text(path: Path, text: str) -> None:
+    with vq.atomic_write(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 def _save_table(table: Table, folder: Path) -> None:
@@ -117,8 +122,11 @@ def write_report(
     folder: Path,
     origin: str,
 ) -> Path:
-    with vq.atomic_write(folder / "report.html") as temporary:
-        temporary.write_text(report.render(sections, source, folder, origin), encoding="utf-8")
+    plates = {e.name for _, exhibits in sections for e in exhibits if isinstance(e, Plate)}
+    found = claims.judged(source, plates)
+    _save_table(Table("claims", "", claims.HEADER, found), folder)
+    _save_text(folder / "claims.md", claims.markdown(found))
+    _save_text(folder / "report.html", report.render(sections, found, source, folder, origin))
     return folder / "report.html"
 
 

@@ -6,10 +6,11 @@ from html import escape
 from pathlib import Path
 
 from .catalog import Experiment
+from .claims import HEADER, RULES, Claim
+from .drawing import LINES
 from .exhibits import Exhibit, Plate, Table
 from .sources import CREDIT, PAPER, Source
 
-_FOLDED_ROWS = 20
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 68rem; margin: 2rem auto; padding: 0 1rem; }
@@ -25,18 +26,25 @@ table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabu
 th, td { padding: .15rem .7rem; text-align: left; }
 th { border-bottom: 1px solid #888; vertical-align: bottom; }
 td { white-space: nowrap; }
+#claims { font-size: .95rem; width: 100%; }
+#claims td { white-space: normal; padding: .3rem .7rem; }
+#claims td:nth-child(2) { font-weight: 600; }
+details { margin: .3rem 0; }
 tbody tr:nth-child(even), pre { background: #f4f4f4; }
 pre { padding: .6rem; font-size: .82rem; }
 summary { cursor: pointer; color: #0060a0; }
 """
 _TERMS = {
     "Time-to-solution": "The cost evaluations that a quantum computer would pay for until ε is "
-    "reached. A gradient counts 2 for each parameter. A run that never reaches ε ranks behind "
+    "reached. A run that never reaches ε ranks behind "
     "all that do.",
-    "As printed": "The start, optimiser and stop rule that the paper describes. Its text does "
+    "Our line search": "The start, optimiser and stop rule that the paper describes. Its text does "
     "not say how a line search is done; here it takes three evaluations.",
+    "Our staircase": "Another ansatz and optimiser, by which training alone reaches the paper's ε.",
     "The paper's stop rule": "ε is guaranteed once the local cost is below ε²/(nκ²).",
     "True error": "The trace distance to a reference solution from a classical solver.",
+    "Verdicts": RULES,
+    "Lines": LINES,
 }
 
 
@@ -46,23 +54,28 @@ def _row(tag: str, cells: Iterable[str]) -> str:
 
 def _table(table: Table) -> str:
     body = "\n".join(_row("td", row) for row in table.rows)
-    grid = (
-        f'<div class="scroll"><table><thead>{_row("th", table.header)}</thead>\n'
-        f"<tbody>{body}</tbody></table></div>"
+    return (
+        f"<details><summary>{escape(table.file)} ({len(table.rows)} rows)</summary>"
+        f'<p>{escape(table.caption)}</p><div class="scroll"><table>'
+        f"<thead>{_row('th', table.header)}</thead>\n<tbody>{body}</tbody></table></div></details>"
     )
-    if len(table.rows) > _FOLDED_ROWS:
-        grid = f"<details><summary>Show the {len(table.rows)} rows</summary>{grid}</details>"
-    return f"<figure><figcaption>{escape(table.caption)}</figcaption>{grid}</figure>"
+
+
+def _claims(claims: Sequence[Claim]) -> str:
+    body = "\n".join(
+        _row("td", words).removesuffix("</tr>") + f'<td><a href="#{name}.png">{name}</a></td></tr>'
+        for *words, name in claims
+    )
+    return f'<table id="claims"><thead>{_row("th", HEADER)}</thead>\n<tbody>{body}</tbody></table>'
 
 
 def _plate(plate: Plate, folder: Path) -> str:
     picture = base64.b64encode((folder / plate.file).read_bytes()).decode()
-    name = plate.figure.get_suptitle().replace("$", "") or plate.name
-    width = round(100 * plate.figure.get_figwidth())
+    width, height = (round(135 * inches) for inches in plate.figure.get_size_inches())
     return (
-        f'<figure><img alt="{escape(name)}" '
-        f'width="{width}" src="data:image/png;base64,{picture}">'
-        f"<figcaption>{escape(plate.caption)}</figcaption></figure>"
+        f'<figure id="{plate.file}"><img alt="{escape(plate.title)}" width="{width}" '
+        f'height="{height}" src="data:image/png;base64,{picture}"><figcaption>'
+        f"<b>{escape(plate.title)}.</b> {escape(plate.caption)}</figcaption></figure>"
     )
 
 
@@ -76,6 +89,7 @@ def _studies(experiment: Experiment, source: Source) -> Iterator[str]:
 
 def render(
     sections: Sequence[tuple[Experiment, Sequence[Exhibit]]],
+    claims: Sequence[Claim],
     source: Source,
     folder: Path,
     origin: str,
@@ -93,8 +107,8 @@ def render(
         f"<title>VQLS, reproduced</title><style>{_STYLE}</style></head><body>",
         "<h1>The Variational Quantum Linear Solver, reproduced</h1>",
         f"<p>The experiments of {escape(PAPER)}, simulated with vqls-mps. {escape(origin)} "
-        "Every measured number is computed from those results; docs/reproduction.md of vqls-mps "
-        "weighs them against the paper's claims.</p>",
+        "The verdicts and every measured number are computed from those results.</p>",
+        _claims(claims),
         *(f"<p><b>{term}.</b> {escape(text)}</p>" for term, text in _TERMS.items()),
         "<nav><ul>",
         *(f'<li><a href="#{e.name}">{escape(e.title)}</a></li>' for e, _ in sections),
@@ -103,7 +117,8 @@ def render(
     for experiment, exhibits in sections:
         lines.append(f'<h2 id="{experiment.name}">{escape(experiment.title)}</h2>')
         lines.append(f"<p>{escape(experiment.claim)}</p>")
-        lines += [_plate(e, folder) if isinstance(e, Plate) else _table(e) for e in exhibits]
+        lines += [_plate(e, folder) for e in exhibits if isinstance(e, Plate)]
+        lines += [_table(e) for e in exhibits if isinstance(e, Table)]
         lines += _studies(experiment, source)
     lines.append(f"<h2>Sources</h2><p>{escape(CREDIT)}</p>")
     lines += [f"<p>Computed with {escape(text)}.</p>" for text in sorted(versions)]

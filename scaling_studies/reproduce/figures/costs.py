@@ -13,6 +13,7 @@ from ..sources import CREDIT, Source, paper
 
 _KINDS = ("local", "global")
 _PAPER_SIZES = (10, 20, 30, 40, 50)
+_DRAWN = (10, 30, 50)
 _DRAWS = 200
 
 
@@ -43,32 +44,30 @@ def draw(source: Source) -> Iterator[Exhibit]:
     sizes = sorted({*_PAPER_SIZES, *source.values("fig2", "n")})
     budget = int(results.runs["evaluations"].max())
     grid = np.linspace(1, budget, 200)
-    figure, axes = drawing.sheet(2, 2, "Fig. 2: local against global cost, κ = 20", height=2.7)
-    for kind, theirs, ours in zip(_KINDS, axes[::2], axes[1::2], strict=True):
-        theirs.set_title(f"The paper: {kind} cost")
-        ours.set_title(f"As printed: {kind} cost")
-        for k, n in enumerate(sizes):
-            style = drawing.look(k, markevery=(0.05 + 0.02 * k, 0.2))
-            if len((printed := _printed(kind, n))[0]):
-                theirs.plot(*printed, **style)
+    figure, axes = drawing.sheet(1, 2, height=2.2)
+    for kind, ax in zip(_KINDS, axes, strict=True):
+        for k, n in enumerate(_DRAWN):
+            style = drawing.look(k, markevery=(0.1 + 0.05 * k, 0.25))
+            theirs = _printed(kind, n) if (kind, n) != ("global", 50) else ([0, 50_000], [1, 1])
+            ax.plot(*theirs, **drawing.papers(style["color"]) | {"marker": ""})
             if len(rows := source.rows("fig2", cost=kind, n=n)):
                 costs = drawing.cost_curves(results, rows, grid)
-                low, middle, high = np.quantile(costs, [0, 0.5, 1], axis=0)
-                ours.fill_between(grid, low, high, color=style["color"], alpha=0.18, linewidth=0)
-                ours.plot(grid, middle, **style)
-        drawing.share_y([theirs, ours])
-        for ax in (theirs, ours):
-            ax.set(xlabel="cost evaluations", ylabel=drawing.COSTS[kind])
-    runs = source.repeats("fig2")
-    note = (
-        f"As printed: 4 layers, random start, line search along random directions; median and "
-        f"range of {runs} run{'s' * (runs > 1)}. The paper's global curve for n = 50 is flat at 1, "
-        f"and is left out. {CREDIT}"
-    )
+                ax.plot(grid, np.median(costs, axis=0), **style)
+                if (kind, n) == ("global", 50):
+                    ax.plot(grid, costs.T, color=style["color"], linewidth=0.5, alpha=0.5)
+        ax.set(title=f"{kind} cost", xlabel="cost evaluations", ylabel=drawing.COSTS[kind])
+        drawing.thousands(ax.xaxis)
+    drawing.share_y(axes)
+    keys = [drawing.key("ours"), drawing.key("the paper", linestyle=drawing.PAPER)]
     yield Plate(
         "fig2",
-        "The best cost so far on the Ising system, from random angles.",
-        drawing.finish(figure, drawing.series_keys("n", sizes), note),
+        "Fig. 2: local against global cost",
+        "The lowest cost so far on the Ising system with κ = 20. Ours follow the paper's text: "
+        "four layers, random angles and a line search along random directions. Each is the median "
+        f"of {source.repeats('fig2')} run(s); for the global "
+        "cost at n = 50, thin lines are the single runs. The paper's curve there is flat at 1. "
+        f"The table of final costs has n = 20 and 40 too. {CREDIT}",
+        drawing.finish(figure, [*drawing.series_keys("n", _DRAWN), *keys]),
     )
     yield _final_costs(source, sizes, budget)
     yield _against_fig4(source)

@@ -26,7 +26,7 @@ _LANDSCAPE_KAPPA = 11
 
 def draw_costs(source: Source) -> Iterator[Exhibit]:
     epsilon = source.values("diagonal", "epsilon")[0]
-    figure, axes = drawing.sheet(1, 3, f"Supplement: 8×8 systems under four costs, ε = {epsilon:g}")
+    figure, axes = drawing.sheet(1, 3, height=1.75)
     panels, laws = [], []
     for ax, (problem, degeneracy) in zip(axes, {"a1": 1, "a2": 2, "a3": 4}.items(), strict=True):
         title = f"$A_{problem[1]}$, degeneracy {degeneracy}"
@@ -34,25 +34,24 @@ def draw_costs(source: Source) -> Iterator[Exhibit]:
         for k, kind in enumerate(drawing.COSTS):
             summaries = source.summaries("diagonal", problem=problem, cost=kind, epsilon=epsilon)
             curve = Curve.of_runs(summaries, "kappa", "restarts")
-            panels[-1].add(curve, drawing.look(k, k // 2))
+            panels[-1].add(kind, curve, drawing.look(k), "power")
             least = f"{curve.share.min(initial=1):.0%}"
             laws.append([problem.upper(), kind, least, *law_cells(curve, "kappa")])
         drawing.log_x(ax, source.values("diagonal", "kappa"))
-    drawing.draw_together(panels)
+    drawing.share_y(axes)
     keys = [
-        drawing.key(label, **drawing.look(k, k // 2))
+        drawing.key(label, **drawing.look(k, linestyle="none"))
         for k, label in enumerate(drawing.COSTS.values())
     ]
-    note = (
-        f"{_RESTARTS} Three-qubit ansatz, random start, tightened stop rule, BFGS with a gradient "
-        f"counted as 2 evaluations a parameter; "
-        f"{drawing.runs_note(source.repeats('diagonal'), 1000)}."
-    )
     yield Plate(
         "supplement-costs",
-        "Cost evaluations until ε is guaranteed. The paper's text gives neither its optimiser nor "
-        "its values of κ and ε, so only the laws can be compared.",
-        drawing.finish(figure, [*keys, *drawing.outcome_keys()], note),
+        "The 8×8 systems under four costs",
+        f"Cost evaluations until ε = {epsilon:g} is guaranteed, with power laws. {_RESTARTS} The "
+        "three-qubit ansatz, random angles, the tightened stop rule and BFGS; "
+        f"{drawing.runs_note(source.repeats('diagonal'), 1000)}. The paper's text gives neither "
+        "its optimiser nor its values of κ and ε, so only the laws can be compared. "
+        f"{drawing.unreached(panels)}",
+        drawing.finish(figure, [*keys, *drawing.time_keys(panels)]),
     )
     header = ["Matrix", "Cost", "Least share of runs that reached ε", *LAW_HEADERS["kappa"]]
     yield Table("supplement-costs", POWER_CAPTION, header, laws)
@@ -72,12 +71,15 @@ def measure_landscapes(_: Source) -> list[dict[str, Any]]:
     return found
 
 
+def valleys(grid: np.ndarray) -> int:
+    """They repeat along the driver's angle, so they are counted on their floor."""
+    floor = grid.min(axis=0)
+    return int(np.sum((floor[1:-1] < floor[:-2]) & (floor[1:-1] <= floor[2:])))
+
+
 def draw_landscapes(source: Source) -> Iterator[Exhibit]:
     landscapes = source.measurement("qaoa-landscapes")
-    title = (
-        f"Supplement: QAOA landscapes, one round, a random 4×4 matrix with κ = {_LANDSCAPE_KAPPA}"
-    )
-    figure, axes = drawing.sheet(2, 2, title)
+    figure, axes = drawing.sheet(2, 2, height=1.7)
     grids = np.array([landscape["costs"] for landscape in landscapes])
     rows = []
     for ax, landscape, grid in zip(axes, landscapes, grids, strict=True):
@@ -90,20 +92,18 @@ def draw_landscapes(source: Source) -> Iterator[Exhibit]:
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MultipleLocator(1))
             axis.set_major_formatter(FuncFormatter(lambda v, _: {0: "0", 1: "π"}.get(v, "2π")))
-        # The valleys repeat along the driver's angle, so they are counted on their floor.
-        floor = grid.min(axis=0)
-        valleys = np.sum((floor[1:-1] < floor[:-2]) & (floor[1:-1] <= floor[2:]))
         low = np.mean(grid < grids.max() / 10)
-        rows.append([*names, number(grid.min()), str(valleys), f"{low:.1%}"])
-    figure.colorbar(image, ax=axes, label=drawing.COSTS["global-unnormalized"], aspect=35)
-    note = (
-        "The paper does not give its matrix; this is one draw of the random family of Fig. 7. It "
-        "prints the mixer ∏X and calls it conventional, which ΣX is."
-    )
+        rows.append([*names, number(grid.min()), str(valleys(grid)), f"{low:.1%}"])
+    drawing.finish(figure, [], right=0.8)
+    bar = figure.add_axes((0.91, 0.25, 0.015, 0.55))
+    figure.colorbar(image, cax=bar, label=drawing.COSTS["global-unnormalized"])
     yield Plate(
         "supplement-qaoa-landscapes",
-        "The unnormalised global cost over the two angles.",
-        drawing.finish(figure, [], note),
+        "The landscapes of one round of QAOA",
+        "The unnormalised global cost over the two angles. The paper does not give its matrix; "
+        f"this is a 4×4 one of the random family of Fig. 7, with κ = {_LANDSCAPE_KAPPA}. The paper "
+        "prints the mixer ∏X and calls it conventional, which ΣX is.",
+        figure,
     )
     yield Table(
         "supplement-qaoa-landscapes",
@@ -115,30 +115,30 @@ def draw_landscapes(source: Source) -> Iterator[Exhibit]:
 
 
 def draw_qaoa(source: Source) -> Iterator[Exhibit]:
-    figure, axes = drawing.sheet(2, 2, "Supplement: one round of QAOA on $A_2$, against κ")
-    epsilons = sorted({s.settings["epsilon"] for s in source.summaries("qaoa")}, reverse=True)
-    panels, laws = [], []
-    for ax, (mixer, scale) in zip(axes, itertools.product(_MIXERS, _SCALES), strict=True):
-        names = [_MIXERS[mixer], _SCALES[scale]]
-        panels.append(drawing.TimePanel(ax, f"Mixer {names[0]}, driver {names[1]}", "kappa"))
-        for k, epsilon in enumerate(epsilons):
-            summaries = source.summaries("qaoa", mixer=mixer, driver_scale=scale, epsilon=epsilon)
-            curve = Curve.of_runs(summaries, "kappa", "restarts")
-            panels[-1].add(curve, drawing.look(k))
-            least = f"{curve.share.min(initial=1):.0%}"
-            laws.append([*names, f"{epsilon**2:.2g}", least, *law_cells(curve, "kappa")])
-        drawing.log_x(ax, source.values("qaoa", "kappa"))
-    drawing.draw_together(panels)
-    keys = [drawing.key(f"ε² = {e**2:.2g}", **drawing.look(k)) for k, e in enumerate(epsilons)]
-    note = (
-        f"{_RESTARTS} Random start, Powell's method on the unnormalised global cost; "
-        f"{drawing.runs_note(source.repeats('qaoa'), 100)}. As in the paper, a run ends when the "
-        "true error is below ε, which only a simulator can know."
-    )
+    figure, (ax,) = drawing.sheet(1, 1)
+    epsilons = source.values("qaoa", "epsilon")[::-1]
+    panel, keys, laws, others = drawing.TimePanel(ax, "", "kappa"), [], [], []
+    for mixer, scale, epsilon in itertools.product(_MIXERS, _SCALES, epsilons):
+        summaries = source.summaries("qaoa", mixer=mixer, driver_scale=scale, epsilon=epsilon)
+        curve = Curve.of_runs(summaries, "kappa", "restarts")
+        if mixer == "sum" and epsilon == epsilons[0]:
+            name, look = f"driver {_SCALES[scale]}", drawing.look(len(keys))
+            panel.add(name, curve, look, "power")
+            keys.append(drawing.key(name, **look | {"linestyle": "none"}))
+        else:
+            others.append(curve.defined.sum())
+        names, least = [_MIXERS[mixer], _SCALES[scale]], f"{curve.share.min(initial=1):.0%}"
+        laws.append([*names, f"{epsilon**2:.2g}", least, *law_cells(curve, "kappa")])
+    drawing.log_x(ax, kappas := source.values("qaoa", "kappa"))
     yield Plate(
         "supplement-qaoa",
-        "Cost evaluations until the true error is below ε.",
-        drawing.finish(figure, [*keys, *drawing.outcome_keys()], note),
+        "One round of QAOA on A₂",
+        f"Cost evaluations until the true error is below ε, for ε² = {epsilons[0] ** 2:.2g} and "
+        f"the mixer ΣX, with power laws. {_RESTARTS} Random angles, and Powell's method on the "
+        f"unnormalised global cost; {drawing.runs_note(source.repeats('qaoa'), 100)}. With a "
+        f"smaller ε or the mixer ∏X, at most {max(others, default=0)} of the {len(kappas)} values "
+        f"of κ are reached, and those curves are not drawn. {drawing.unreached([panel])}",
+        drawing.finish(figure, [*keys, *drawing.time_keys([panel])], across=2),
     )
     header = ["Mixer", "Driver", "ε²", "Least share of runs that reached ε", *LAW_HEADERS["kappa"]]
     yield Table("supplement-qaoa", POWER_CAPTION, header, laws)

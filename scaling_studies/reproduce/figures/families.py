@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import drawing
-from ..curves import POWER_CAPTION, Curve, law_cells, slope
+from ..curves import CLEAR_LAW, POWER_CAPTION, Curve, clear_law, law_cells, slope
 from ..exhibits import Exhibit, Plate, Table, number, spread
 from ..sources import Source
 
@@ -36,7 +36,7 @@ def _curve(source: Source, study: str, axis: str, at: dict[str, Any], y: str = "
 
 def _look(k: int) -> dict[str, Any]:
     # There is one family more than there are colours.
-    return drawing.look(k) if k < 7 else drawing.look(k, 1, color="0.45", marker="^")
+    return drawing.look(k) if k < 7 else drawing.look(k, color="0.45", marker="^")
 
 
 def verdict(curve: Curve) -> str:
@@ -87,7 +87,7 @@ def _law(curve: Curve) -> list[str]:
 
 
 def _plate(source: Source, grid: dict[str, list[Any]], at: dict[str, Any]) -> Plate:
-    figure, (by_n, by_kappa, of_b) = drawing.sheet(1, 3, height=3.3)
+    figure, (by_n, by_kappa, of_b) = drawing.sheet(1, 3)
     titles = {"n": f"κ = {at['kappa']:g}", "kappa": f"n = {at['n']}"}
     panels = {
         axis: drawing.TimePanel(ax, f"{titles[axis]}, ε = {at['epsilon']:g}", axis)
@@ -95,12 +95,13 @@ def _plate(source: Source, grid: dict[str, list[Any]], at: dict[str, Any]) -> Pl
     }
     for k, study in enumerate(FAMILIES):
         for axis, panel in panels.items():
-            panel.add(_curve(source, study, axis, at), _look(k))
+            curve = _curve(source, study, axis, at)
+            panel.add(FAMILIES[study], curve, _look(k), clear_law(curve))
         if np.isfinite(source.results(study).runs["b_error"]).any():
             errors = _curve(source, study, "n", at, "b_error")
             of_b.plot(errors.x, errors.value, **_look(k))
-    drawing.draw_together(list(panels.values()))
-    of_b.axhline(at["epsilon"], color=drawing.GREY, linestyle=":")
+    drawing.share_y([by_n, by_kappa])
+    of_b.axhline(at["epsilon"], color=drawing.GREY, linestyle=drawing.REFERENCE)
     of_b.set(title=titles["n"], xlabel=drawing.AXES["n"], yscale="log")
     of_b.set_ylabel("true error of |b⟩ (classical)")
     for ax, axis in ((by_n, "n"), (by_kappa, "kappa"), (of_b, "n")):
@@ -108,11 +109,13 @@ def _plate(source: Source, grid: dict[str, list[Any]], at: dict[str, Any]) -> Pl
     keys = [drawing.key(label, **_look(k)) for k, label in enumerate(FAMILIES.values())]
     return Plate(
         "families",
+        "Other spin systems",
         "(a, b) The median time to a certified ε, with 95% intervals, by BFGS from near |b⟩ on 4 "
         f"layers; {source.repeats(_PLAIN)} runs a point, of {source.budget(_PLAIN)}. (c) How far "
         "|b⟩ itself is from the answer, by the classical reference; the dotted line is that ε. "
-        "Below it, training only finds a proof of what the start already satisfies.",
-        drawing.finish(figure, [*keys, *drawing.outcome_keys()], across=6),
+        "Below it, training only finds a proof of what the start already satisfies. "
+        f"{CLEAR_LAW} {drawing.unreached([*panels.values()])}",
+        drawing.finish(figure, [*keys, *drawing.time_keys([*panels.values()])], across=5),
     )
 
 

@@ -1,8 +1,8 @@
 """Figs. 4 to 6: time-to-solution on the Ising system against κ, 1/ε and n."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +14,23 @@ from ..exhibits import Exhibit, Plate, Table, number, spread
 from ..sources import CREDIT, Source, paper
 
 _PAPER_RUNS = 30
-_METHODS = {
+#: Our methods have the names of their studies.
+METHODS = {
     "paper": "The paper",
-    "printed": "As printed",
-    "best": "BFGS from near |b⟩",
-    "true": "BFGS, true error",
-    "printed-true": "As printed, true error",
+    "printed": "Our line search",
+    "true": "Our BFGS, to a true error",
+    "best": "Our BFGS",
+    "staircase": "Our staircase",
+    "printed-true": "Our line search, to a true error",
 }
-_SIMULATOR = "\n(only a simulator can know it)"
-
-
-class View(NamedTuple):
-    """One panel: a method, at the values of the setting that the line style stands for."""
-
-    method: str
-    lines: tuple[float, ...]
-    remark: str = ""
+_DESCRIPTIONS = {
+    "printed": "the method that the paper describes, on four layers from random angles",
+    "true": "on four layers from near |b⟩, until an error that only a simulator knows",
+    "best": "on four layers from near |b⟩",
+    "staircase": "a staircase that grows, trained from random angles by Gauss-Newton steps, each "
+    "charged (P + 1)(P + 2)/2 evaluations for P angles besides its gradient",
+    "printed-true": "as our line search, until an error that only a simulator knows",
+}
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,19 @@ class Layout:
 
     number: int
     title: str
-    #: The settings along x, in colour and in line style.
+    #: The settings along x, in colour, and from panel to panel.
     axis: str
     colour: str
     line: str
     colours: tuple[float, ...]
     ticks: tuple[float, ...]
-    views: tuple[View, ...]
+    law: str
+    #: For each panel, the value of `line` and the method that is drawn over the paper's points.
+    panels: tuple[tuple[float, str], ...]
+    #: For each method, the values of `line` at which its laws are listed. The paper's come first.
+    lines: dict[str, tuple[float, ...]]
+    #: The values of `line` at which all methods are compared.
+    compared: tuple[float, float]
 
     @property
     def name(self) -> str:
@@ -53,6 +60,10 @@ class Layout:
     def study(self, method: str) -> str:
         shared = self.number < 6 and method != "printed-true"
         return f"{'fig4-5' if shared else self.name}-{method}"
+
+    def methods(self, source: Source) -> list[str]:
+        """Those of ours that have results."""
+        return [m for m in self.lines if m != "paper" and source.held([self.study(m)])]
 
 
 FIG4 = Layout(
@@ -63,14 +74,16 @@ FIG4 = Layout(
     "epsilon",
     (10, 20, 30),
     (20, 40, 60, 100, 200),
-    (
-        View("paper", (0.002, 0.01)),
-        View("printed", (0.002, 0.01), ", the paper's ε"),
-        View("printed", (0.5, 0.9), ", larger ε"),
-        View("true", (0.002, 0.01), _SIMULATOR),
-        View("best", (0.002, 0.01), ", the paper's ε"),
-        View("best", (0.1, 0.5), ", larger ε"),
-    ),
+    "power",
+    ((0.01, "staircase"), (0.002, "staircase")),
+    {
+        "paper": (0.002, 0.01),
+        "printed": (0.002, 0.01, 0.5, 0.9),
+        "true": (0.002, 0.01),
+        "best": (0.002, 0.01, 0.1, 0.5),
+        "staircase": (0.002, 0.01),
+    },
+    (0.01, 0.9),
 )
 FIG5 = Layout(
     5,
@@ -79,15 +92,18 @@ FIG5 = Layout(
     "n",
     "kappa",
     (10, 20, 30),
-    (1, 10, 100, 1000),
-    (
-        View("paper", (60, 200)),
-        View("printed", (60, 200)),
-        View("printed", (20, 40), ", smaller κ"),
-        View("true", (60, 200), _SIMULATOR),
-        View("best", (60, 200)),
-        View("printed-true", (60,), _SIMULATOR),
-    ),
+    (100, 200, 500, 1000),
+    "logarithmic",
+    ((60, "staircase"), (60, "true")),
+    {
+        "paper": (60, 200),
+        "printed": (60, 200, 20, 40),
+        "true": (60, 200),
+        "best": (60, 200),
+        "staircase": (60, 200),
+        "printed-true": (60,),
+    },
+    (60, 200),
 )
 FIG6 = Layout(
     6,
@@ -97,18 +113,21 @@ FIG6 = Layout(
     "epsilon",
     (60, 120, 200),
     (6, 10, 14, 20, 30),
-    (
-        View("paper", (0.01,)),
-        View("printed", (0.01,), ", the paper's ε"),
-        View("printed", (0.9,), ", larger ε"),
-        View("true", (0.01, 0.002), _SIMULATOR),
-        View("best", (0.01,), ", the paper's ε"),
-        View("best", (0.1,), ", larger ε"),
-    ),
+    "power",
+    ((0.01, "staircase"),),
+    {
+        "paper": (0.01,),
+        "printed": (0.01, 0.9),
+        "true": (0.01, 0.002),
+        "best": (0.01, 0.1),
+        "staircase": (0.01,),
+    },
+    (0.01, 0.9),
 )
+LAYOUTS = (FIG4, FIG5, FIG6)
 
 
-def _curve(source: Source, layout: Layout, method: str, colour: float, line: float) -> Curve:
+def curve_of(source: Source, layout: Layout, method: str, colour: float, line: float) -> Curve:
     where = {layout.colour: colour, layout.line: line}
     if method != "paper":
         return Curve.of_runs(source.summaries(layout.study(method), **where), layout.axis, "median")
@@ -118,6 +137,14 @@ def _curve(source: Source, layout: Layout, method: str, colour: float, line: flo
         keep &= values[key] == value
     x = values[layout.axis][keep]
     return Curve.of_values(1 / x if layout.axis == "epsilon" else x, values["evaluations"][keep])
+
+
+def on_papers_axis(
+    source: Source, layout: Layout, method: str, colour: float, line: float
+) -> Curve:
+    """The part of that curve which the paper's figure covers."""
+    curve = curve_of(source, layout, method, colour, line)
+    return curve.part(curve.x >= layout.ticks[0] * (1 - 1e-9))
 
 
 def _paper_counts(layout: Layout) -> dict[tuple[float, ...], float]:
@@ -143,55 +170,102 @@ def _shared(source: Source, layout: Layout, method: str) -> list[tuple[ss.Summar
     ]
 
 
-def _note(source: Source, layout: Layout) -> str:
-    def runs(method: str) -> str:
+def ratios(source: Source, layout: Layout, method: str) -> np.ndarray:
+    """At each of the paper's points that was run, the median time over the paper's count."""
+    return np.array([np.median(s.times) / count for s, count in _shared(source, layout, method)])
+
+
+def _note(source: Source, layout: Layout, methods: Iterable[str]) -> str:
+    parts = ["Ours are medians with 95% bootstrap intervals, and the paper's are means."]
+    for method in dict.fromkeys(methods):
         study = layout.study(method)
         part = len(_shared(source, layout, method)) < len(_paper_counts(layout))
-        return (
-            drawing.runs_note(source.repeats(study), _PAPER_RUNS) + ", on part of the grid" * part
+        parts.append(
+            f"{METHODS[method]}: {_DESCRIPTIONS[method]}; "
+            f"{drawing.runs_note(source.repeats(study), _PAPER_RUNS)} of {source.budget(study)}"
+            f"{', on part of the grid' * part}."
         )
+    return " ".join([*parts, CREDIT])
 
-    printed = layout.study("printed")
-    extra = f" Panel (f): {runs('printed-true')}." if layout is FIG5 else ""
-    return (
-        "Medians with 95% bootstrap intervals; the paper shows means. Four layers, local cost. As "
-        f"printed: random start, line search, the paper's stop rule, {source.budget(printed)}; "
-        f"{runs('printed')}. BFGS: the same stop "
-        f"rule, with a gradient counted as 2 evaluations a parameter, "
-        f"{source.budget(layout.study('best'))}; {runs('best')}. BFGS, true "
-        f"error: from near |b⟩, {runs('true')}.{extra} {CREDIT}"
+
+def _where(key: str, value: float) -> str:
+    return f"{drawing.SYMBOLS[key]} = {value:g}"
+
+
+def _main(source: Source, layout: Layout) -> Plate:
+    figure, axes = drawing.sheet(1, len(layout.panels), height=2.2)
+    panels, used, scale = [], [], "log" if layout.law == "power" else "linear"
+    for ax, (line, wanted) in zip(axes, layout.panels, strict=True):
+        used.append(method := wanted if wanted in layout.methods(source) else "best")
+        goal = "true error" if method == "true" else "guaranteed"
+        title = _where(layout.line, line) + f", ours {goal}" * (layout is FIG5)
+        panels.append(panel := drawing.TimePanel(ax, title, layout.axis, scale=scale))
+        for k, colour in enumerate(layout.colours):
+            look = drawing.look(k)
+            for name, style in (("paper", drawing.papers(look["color"])), (method, look)):
+                curve = on_papers_axis(source, layout, name, colour, line)
+                panel.add(METHODS[name].replace("Our", "our"), curve, style, layout.law)
+        drawing.log_x(ax, layout.ticks)
+        if scale == "linear":
+            ax.set_ylim(bottom=0)
+    if scale == "log":
+        drawing.share_y(axes)
+    keys = drawing.series_keys(layout.colour, layout.colours, linestyle="none")
+    keys += [drawing.key("the paper", marker="x", linestyle="none"), *drawing.time_keys(panels)]
+    printed = ratios(source, layout, "printed")
+    return Plate(
+        layout.name,
+        layout.title,
+        "Cost evaluations until the paper's rule guarantees ε, on the local cost. Crosses are the "
+        f"paper's points and other markers ours, each with a {layout.law} law. Our line search, "
+        f"which follows the paper's text, reaches {np.isfinite(printed).sum()} of the "
+        f"{len(printed)} points at which it ran, and is not drawn. {drawing.unreached(panels)} "
+        f"{_note(source, layout, used)}",
+        drawing.finish(figure, keys),
+    )
+
+
+def _methods(source: Source, layout: Layout) -> Plate:
+    """Every method, with a panel for each of the main figure's colours."""
+    figure, axes = drawing.sheet(2, 3, height=1.6)
+    ours = layout.methods(source)
+    looks = {"paper": drawing.papers("black")}
+    looks |= {method: drawing.look(list(_DESCRIPTIONS).index(method)) for method in ours}
+    panels = []
+    for ax, (line, colour) in zip(
+        axes, itertools.product(layout.compared, layout.colours), strict=True
+    ):
+        title = f"{_where(layout.colour, colour)}, {_where(layout.line, line)}"
+        panels.append(drawing.TimePanel(ax, title, layout.axis))
+        for method, look in looks.items():
+            curve = curve_of(source, layout, method, colour, line)
+            panels[-1].add(METHODS[method].replace("Our", "our"), curve, look | {"markersize": 2.5})
+        drawing.log_x(ax, (1, 10, 100, 1000) if layout is FIG5 else layout.ticks)
+    drawing.share_y(axes)
+    keys = [drawing.key(METHODS[method], **look) for method, look in looks.items()]
+    return Plate(
+        f"{layout.name}-methods",
+        f"Supplement to Fig. {layout.number}: every method",
+        "Cost evaluations until the paper's rule guarantees ε or, where the legend says so, until "
+        f"the true error is ε. {drawing.unreached(panels)} {_note(source, layout, ours)}",
+        drawing.finish(figure, [*keys, *drawing.time_keys(panels)], across=4),
     )
 
 
 def draw(layout: Layout, source: Source) -> Iterator[Exhibit]:
-    figure, axes = drawing.sheet(2, 3, layout.title, height=3.3)
-    panels, laws = [], []
-    symbols = drawing.SYMBOLS[layout.colour], drawing.SYMBOLS[layout.line]
-    for ax, view in zip(axes, layout.views, strict=True):
-        panel = drawing.TimePanel(ax, _METHODS[view.method] + view.remark, layout.axis)
-        panels.append(panel)
-        for j, line in enumerate(view.lines):
-            for k, colour in enumerate(layout.colours):
-                if len((curve := _curve(source, layout, view.method, colour, line)).x):
-                    panel.add(curve, drawing.look(k, j))
-                    names = [_METHODS[view.method], f"{line:g}", f"{colour:g}"]
-                    laws.append([*names, *law_cells(curve, layout.axis)])
-        drawing.log_x(ax, layout.ticks)
-        ax.set_xlim(layout.ticks[0] / 1.15, layout.ticks[-1] * 1.15)
-        labels = [f"{symbols[1]} = {line:g}" for line in view.lines]
-        ax.legend(handles=drawing.line_keys(labels), loc="lower right", ncols=2, borderaxespad=0)
-    drawing.draw_together(panels)
-    keys = [*drawing.series_keys(layout.colour, layout.colours), *drawing.outcome_keys()]
-    yield Plate(
-        layout.name,
-        "Cost evaluations until ε is guaranteed or, in the panels that say so, until the true "
-        "error is below ε. All panels share one vertical scale.",
-        drawing.finish(figure, keys, _note(source, layout)),
-    )
+    yield _main(source, layout)
+    yield _methods(source, layout)
+    laws = [
+        [METHODS[method], f"{line:g}", f"{colour:g}", *law_cells(curve, layout.axis)]
+        for method in ("paper", *layout.methods(source))
+        for line, colour in itertools.product(layout.lines[method], layout.colours)
+        if len((curve := curve_of(source, layout, method, colour, line)).x)
+    ]
+    symbols = drawing.SYMBOLS[layout.line], drawing.SYMBOLS[layout.colour]
     yield Table(
         f"{layout.name}-laws",
         SLOPE_CAPTION if layout.axis == "epsilon" else POWER_CAPTION,
-        ["Method", *symbols[::-1], *LAW_HEADERS[layout.axis]],
+        ["Method", *symbols, *LAW_HEADERS[layout.axis]],
         laws,
     )
     yield _against_paper(source, layout)
@@ -203,12 +277,10 @@ def _against_paper(source: Source, layout: Layout) -> Table:
     """Each method at those of the paper's points that its study covers."""
     counts = _paper_counts(layout)
     rows = []
-    for method in dict.fromkeys(view.method for view in layout.views[1:]):
-        shared = _shared(source, layout, method)
-        ratios = np.array([np.median(summary.times) / count for summary, count in shared])
-        some = sum(summary.reached > 0 for summary, _ in shared)
-        most = ratios[np.isfinite(ratios)]
-        rows.append([_METHODS[method], str(len(shared)), str(some), str(len(most)), spread(most)])
+    for method in layout.methods(source):
+        shared, found = _shared(source, layout, method), ratios(source, layout, method)
+        some, most = sum(summary.reached > 0 for summary, _ in shared), found[np.isfinite(found)]
+        rows.append([METHODS[method], str(len(shared)), str(some), str(len(most)), spread(most)])
     return Table(
         f"{layout.name}-against-paper",
         f"The paper's {len(counts)} points. The last column is the median time-to-solution over "
@@ -229,11 +301,11 @@ def _floors(source: Source) -> Table:
             rows.append(row)
     return Table(
         "fig4-floors",
-        "Where the runs ended: the local cost, and the ε that the paper's rule grants for it "
+        "Where our runs ended: the local cost, and the ε that the paper's rule grants for it "
         "(median and range). An ε above 1 guarantees nothing.",
         [
             *("n", "κ", "Cost needed for ε = 0.01"),
-            *("Cost, as printed", "ε, as printed", "Cost, BFGS", "ε, BFGS"),
+            *("Cost, line search", "ε, line search", "Cost, BFGS", "ε, BFGS"),
         ],
         rows,
     )

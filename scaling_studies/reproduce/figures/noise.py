@@ -22,32 +22,30 @@ def _column(source: Source, name: str, **where: Any) -> np.ndarray:
 def _panel(ax: Axes, source: Source, layers: int) -> None:
     rates = [rate for rate in source.values(_STUDY, "gate_noise") if rate > 0]
     for k, n in enumerate(source.values(_STUDY, "n")):
-        at, style = {"n": n, "layers": layers}, drawing.look(k)
-        errors = [_column(source, "true_error", gate_noise=rate, **at) for rate in rates]
-        drawing.ranges(ax, rates, errors, **style)
-        for line, name, where in ((1, "true_error", {"gate_noise": 0}), (2, "b_error", {})):
-            if len(level := _column(source, name, **at, **where)):
-                ax.axhline(np.median(level), **drawing.look(k, line, marker="", linewidth=0.9))
-    title = f"{layers} layer{'s' * (layers != 1)}"
-    ax.set(title=title, xscale="log", xlabel="error rate of a gate, on each of its qubits")
-    ax.set_ylabel("true error of the trained angles")
+        columns = source.results(_STUDY).runs
+        rows = [source.rows(_STUDY, n=n, layers=layers, gate_noise=rate) for rate in rates]
+        shares = [columns["true_error"][at] / columns["b_error"][at] for at in rows]
+        drawing.ranges(ax, rates, [s[np.isfinite(s)] for s in shares], **drawing.look(k))
+    ax.axhline(1, color=drawing.GREY, linestyle=drawing.REFERENCE)
+    ax.set(title=f"{layers} layer{'s' * (layers != 1)}", xscale="log", xlabel="gate noise")
+    ax.set_ylabel("true error, over that of |b⟩")
 
 
 def draw(source: Source) -> Iterator[Exhibit]:
     grid = {key: source.values(_STUDY, key) for key in ("layers", "n", "gate_noise")}
-    figure, axes = drawing.sheet(1, len(grid["layers"]), height=3.4)
+    figure, axes = drawing.sheet(1, len(grid["layers"]))
     for ax, layers in zip(axes, grid["layers"], strict=True):
         _panel(ax, source, layers)
     drawing.share_y(axes)
-    lines = drawing.line_keys(["trained with noise", "trained without", "|b⟩ itself"])
     yield Plate(
         "noise",
+        "The optimum under gate noise",
         "The Ising system is trained on the exact local cost of a noisy machine, by the Pauli "
         "method and BFGS from near |b⟩. The error is that of the state which the final angles "
         "prepare without noise, by the classical reference; the noisy machine's own state is "
         f"mixed, and further off. Medians and ranges of {source.repeats(_STUDY)} runs, of "
-        f"{source.budget(_STUDY)}. Above its dotted line, training has done worse than nothing.",
-        drawing.finish(figure, [*drawing.series_keys("n", grid["n"]), *lines], across=4),
+        f"{source.budget(_STUDY)}. At the dotted line, training has gained nothing.",
+        drawing.finish(figure, drawing.series_keys("n", grid["n"])),
     )
     statuses, rows = source.results(_STUDY).runs["status"], []
     for layers in grid["layers"]:

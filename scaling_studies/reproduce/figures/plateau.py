@@ -21,7 +21,7 @@ def exact_variance(kind: str, n: np.ndarray) -> np.ndarray:
     return 1 / (8 * n**2) if kind == "local" else (3 / 8) ** (n - 1) / 8
 
 
-def _variances(source: Source, kind: str, layers: int) -> Curve:
+def variances(source: Source, kind: str, layers: int) -> Curve:
     found = source.summaries(_STUDY, "gradient_variance", cost=kind, layers=layers)
     return Curve.of_runs(found, "n", "mean")
 
@@ -33,37 +33,46 @@ def _typical(source: Source, kind: str, layers: int) -> Curve:
 
 def _panel(ax: Axes, source: Source, kind: str) -> None:
     for k, layers in enumerate(source.values(_STUDY, "layers")):
-        curve, style = _variances(source, kind, layers), drawing.look(k, markersize=5)
+        curve, style = variances(source, kind, layers), drawing.look(k)
+        if kind == "local" and (fit := curve.fit("power")):
+            ax.plot(curve.x, fit(curve.x), color=style["color"], linestyle=drawing.FIT)
+            style["linestyle"] = "none"
         ax.plot(curve.x, curve.value, **style)
-        ax.vlines(curve.x, curve.low, curve.high, color=style["color"], linewidth=1)
+        ax.vlines(curve.x, curve.low, curve.high, color=style["color"], linewidth=0.7)
         unsure = np.isnan(curve.low)
         style.update(linestyle="none", mfc="white")
         ax.plot(curve.x[unsure], curve.value[unsure], **style)
     sizes = np.array(source.values(_STUDY, "n"), dtype=float)
-    ax.plot(sizes, exact_variance(kind, sizes), color="black", linestyle=":", zorder=3)
+    ax.plot(
+        sizes, exact_variance(kind, sizes), color="black", linestyle=drawing.REFERENCE, zorder=3
+    )
     ax.set(title=f"{kind} cost", xlabel=drawing.AXES["n"], yscale="log")
     ax.set_ylabel("sample variance of a derivative")
 
 
 def draw(source: Source) -> Iterator[Exhibit]:
     depths, starts = source.values(_STUDY, "layers"), source.repeats(_STUDY)
-    figure, axes = drawing.sheet(1, 2, height=2.9)
+    figure, axes = drawing.sheet(1, 2)
     for ax, kind in zip(axes, _KINDS, strict=True):
         _panel(ax, source, kind)
     sizes = source.values(_STUDY, "n")
     drawing.log_x(axes[0], dict.fromkeys([*sizes[:-2:2], sizes[-1]]))
     keys = [
         *drawing.series_keys("layers", depths),
-        drawing.key("true variance for A = 1, no layers", color="black", linestyle=":"),
+        drawing.key("power law", linestyle=drawing.FIT),
+        drawing.key(
+            "true variance for A = 1, no layers", color="black", linestyle=drawing.REFERENCE
+        ),
         drawing.key("a few starts carry it: unreliable", marker="o", mfc="white", linestyle=""),
     ]
     yield Plate(
         "plateau",
+        "The barren plateau",
         f"The mean squared derivative over {starts:,} uniformly random starts and over the angles "
         "of the layered ansatz, on the Ising system, with 95% intervals. Note the two scales. Each "
         "gradient is exact, but the global cost's variance comes from starts too rare to be drawn, "
         "so a hollow point is usually far below it: compare 0 layers with the dotted line.",
-        drawing.finish(figure, keys, across=3),
+        drawing.finish(figure, keys, across=4),
     )
     yield Table(
         "plateau-laws",
@@ -84,7 +93,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
             [kind, str(layers), name, *_laws(curve(source, kind, layers))]
             for kind in _KINDS
             for layers in depths
-            for name, curve in (("sample variance", _variances), ("typical start", _typical))
+            for name, curve in (("sample variance", variances), ("typical start", _typical))
         ],
     )
     yield Table(
@@ -96,7 +105,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
             [kind, str(layers), *_cells(summary)]
             for kind in _KINDS
             for layers in depths
-            for summary in _variances(source, kind, layers).summaries
+            for summary in variances(source, kind, layers).summaries
         ],
     )
 

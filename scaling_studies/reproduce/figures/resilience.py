@@ -5,8 +5,8 @@ from typing import Any
 
 import vqls_mps as vq
 
-from .. import machine
-from ..exhibits import Exhibit, Table, number
+from .. import drawing, machine
+from ..exhibits import Exhibit, Plate, Table, number
 from ..sources import Source
 
 _KAPPA = 3
@@ -17,6 +17,7 @@ _NOISES: dict[str, dict[str, Any]] = {
     "Readout, 5% from 1 to 0 only": {"readout": (0.0, 0.05)},
     "Each gate, 0.5% a qubit": {"gate": 0.005},
 }
+_TICKS = ("none", "depola-\nrising", "readout,\nboth ways", "readout,\none way", "gates")
 _CIRCUITS = {
     "Local cost, Hadamard tests": ("local", "hadamard"),
     "Global cost, Hadamard-Overlap tests": ("global", "overlap"),
@@ -52,14 +53,29 @@ def measure(_: Source) -> dict[str, dict[str, float]]:
 
 def draw(source: Source) -> Iterator[Exhibit]:
     measured = source.measurement("resilience")
-    caption = (
-        f"Noise resilience: the true error at the minimum of the noisy cost, for A₃ with "
-        f"κ = {_KAPPA} and one Ry a qubit, through pyQuil with exact probabilities. The first row "
-        "shows the precision of the search."
+    what = (
+        f"The true error at the minimum of the noisy cost, for A₃ with κ = {_KAPPA} and one Ry a "
+        "qubit, through pyQuil with exact probabilities."
     )
+    if measured:
+        figure, (ax,) = drawing.sheet(1, 1)
+        looks = [drawing.look(k, linestyle="none") for k in range(len(_CIRCUITS))]
+        for k, (name, look) in enumerate(zip(_CIRCUITS, looks, strict=True)):
+            places = [place + 0.18 * (k - 1) for place in range(len(measured))]
+            ax.plot(places, [row[name] for row in measured.values()], **look)
+        ax.set_xticks(range(len(_TICKS)), _TICKS)
+        ax.set(yscale="log", ylabel="true error at the minimum")
+        keys = [drawing.key(name, **look) for name, look in zip(_CIRCUITS, looks, strict=True)]
+        yield Plate(
+            "supplement-resilience",
+            "Which noise moves the minimum",
+            f"{what} Without noise it is the precision of the search. The others are: "
+            f"{'; '.join(list(measured)[1:]).lower()}.",
+            drawing.finish(figure, keys, across=1),
+        )
     yield Table(
         "supplement-resilience",
-        caption if measured else f"Noise resilience: {machine.ABSENT}",
+        f"Noise resilience. {what if measured else machine.ABSENT}",
         ["Noise", *_CIRCUITS],
         [[noise, *(number(row[name]) for name in _CIRCUITS)] for noise, row in measured.items()],
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import drawing
-from ..curves import POWER_CAPTION, Curve, r_squared, slope
+from ..curves import CLEAR_LAW, POWER_CAPTION, STRAIGHT, Curve, clear_law, r_squared, slope
 from ..exhibits import NONE, Exhibit, Plate, Table, number
 from ..sources import Source
 
@@ -15,8 +15,6 @@ _BOUND, _REACH = "shots-bound", "shots-reach"
 #: The goal of each study.
 GOALS = {_BOUND: "a bound of ε, at 95%", _REACH: "a true error of ε"}
 _AXES = ("n", "kappa", "epsilon")
-#: Below this R², points do not lie on a power law.
-_STRAIGHT = 0.9
 
 
 def _curve(source: Source, study: str, axis: str, at: dict[str, Any]) -> Curve:
@@ -45,7 +43,7 @@ def verdict(curve: Curve) -> str:
         return "too few points"
     if abs(fit.slope) <= 2 * fit.slope_error:
         return "no trend shown"
-    return "a power law" if fit.r_squared >= _STRAIGHT else "no clear power law"
+    return "a power law" if fit.r_squared >= STRAIGHT else "no clear power law"
 
 
 def _b_error(source: Source, **where: Any) -> float:
@@ -79,7 +77,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
     yield Table(
         "shots-laws",
         f"The median of the total shots. {POWER_CAPTION} An exponent within two standard errors "
-        f"of 0 shows no trend, and an R² below {_STRAIGHT:g} no clear law.",
+        f"of 0 shows no trend, and an R² below {STRAIGHT:g} no clear law.",
         ["Goal", "Against", "At", "Points reached", "Exponent", "R²", "Growth"],
         rows,
     )
@@ -87,26 +85,28 @@ def draw(source: Source) -> Iterator[Exhibit]:
 
 
 def _plate(source: Source, at: dict[str, Any]) -> Plate:
-    figure, axes = drawing.sheet(1, 3, height=3.5)
+    figure, axes = drawing.sheet(1, 3)
     panels = []
     for ax, axis in zip(axes, _AXES, strict=True):
         panels.append(drawing.TimePanel(ax, _where(at, axis), axis))
         ax.set_ylabel("total shots")
         curves = [_curve(source, study, axis, at) for study in GOALS]
-        for k, curve in enumerate(curves):
-            panels[-1].add(curve, drawing.look(k, k))
-        drawing.log_x(ax, sorted({float(f"{x:.3g}") for curve in curves for x in curve.x}))
-    drawing.draw_together(panels)
-    keys = [drawing.key(goal, **drawing.look(k, k)) for k, goal in enumerate(GOALS.values())]
+        for k, (goal, curve) in enumerate(zip(GOALS.values(), curves, strict=True)):
+            panels[-1].add(goal, curve, drawing.look(k), clear_law(curve))
+        if axis != "epsilon":
+            drawing.log_x(ax, sorted({x for curve in curves for x in curve.x}))
+    drawing.share_y(axes)
+    keys = [drawing.key(goal, **drawing.look(k)) for k, goal in enumerate(GOALS.values())]
     return Plate(
         "shots",
+        "The price in shots",
         "The median of all the shots that a run draws, with 95% intervals: until they bound its "
         "error by ε, and until its true error, which only a simulator knows, is ε."
         f"{_start_note(source)} The Ising system on the emulator without noise, by the Pauli "
         f"method and shot-bfgs from near |b⟩; {source.repeats(_BOUND)} runs a point, of "
         f"{source.budget(_BOUND)}. Where shots are too many to draw, normal draws of their "
-        "variance stand in.",
-        drawing.finish(figure, [*keys, *drawing.outcome_keys()]),
+        f"variance stand in. {CLEAR_LAW} {drawing.unreached(panels)}",
+        drawing.finish(figure, [*keys, *drawing.time_keys(panels)]),
     )
 
 

@@ -72,20 +72,18 @@ def _fixed(value: float) -> str:
 
 def draw(source: Source) -> Iterator[Exhibit]:
     measured, results = source.measurement(_STUDY), source.results(_STUDY)
-    title = "Supplement: the seven small hardware systems, simulated"
-    figure, axes = drawing.sheet(3, 3, title, height=2.2)
-    looks = [drawing.look(k, k, marker="", drawstyle="steps-post") for k in (0, 1)]
+    figure, axes = drawing.sheet(2, 4, height=1.15)
+    looks = [drawing.look(k, marker="") for k in (0, 1)]
     summary, observables, with_noise = [], [], False
     for ax, (name, system) in zip(axes, measured.items(), strict=False):
         (label, theirs), runs, exact = _SYSTEMS[name], system["runs"], np.array(system["exact"])
-        for row in source.rows(_STUDY, problem=name):
-            history = results.history(row)
-            ax.plot(history["evaluations"], history["cost"], **looks[0])
-        for run in runs:
-            if with_noise := run["noisy"]:
-                ax.plot(*run["cost"], **looks[1])
-        ax.set(title=label, xlabel="cost evaluations", ylabel="lowest $C_L$ so far")
-        ax.set(xscale="log", ylim=(-0.03, 1))
+        histories = [results.history(row) for row in source.rows(_STUDY, problem=name)]
+        drawing.band(ax, [(one["evaluations"], one["cost"]) for one in histories], **looks[0])
+        if with_noise := runs[0]["noisy"]:
+            drawing.band(ax, [run["cost"] for run in runs], **looks[1])
+        ax.set(title=name.removeprefix("hardware-"), xlabel="cost evaluations")
+        ax.set(xscale="log", ylim=(-0.03, 1), ylabel="lowest $C_L$")
+        drawing.log_x(ax, (1, 10, 100))
         read, state = (np.array([run[key] for run in runs]) for key in ("read", "state"))
         squares = [(values.mean(axis=0) - exact) ** 2 for values in (read, state)]
         ends = [run["final_cost"] for run in runs], [run["error"][1][-1] for run in runs]
@@ -99,14 +97,16 @@ def draw(source: Source) -> Iterator[Exhibit]:
         ax.remove()
     keys = [drawing.key("exact", **looks[0])]
     keys += [drawing.key("pyQuil, shots and noise", **looks[1])] * with_noise
-    note = (
-        f"One Ry a qubit, Powell's method; for each system, "
-        f"{starts(source.repeats(_STUDY), runs)}. No hardware was used. {machine.note(runs)}"
+    systems = "; ".join(
+        f"({k}) {_SYSTEMS[name][0]}" for k, name in zip("abcdefg", measured, strict=False)
     )
     yield Plate(
         "supplement-hardware",
-        "The local cost while training. Qubits count from 0 here, and from 1 in the paper.",
-        drawing.finish(figure, keys, note),
+        "The small hardware systems, simulated",
+        f"The median and the range of the local cost while training: {systems}. Qubits count from "
+        "0 here, and from 1 in the paper. One Ry a qubit and Powell's method; for each system, "
+        f"{starts(source.repeats(_STUDY), runs)}. No hardware was used. {machine.note(runs)}",
+        drawing.finish(figure, keys),
     )
     engine = "with shots and noise" if with_noise else "exactly, since pyQuil is not installed"
     yield Table(

@@ -13,8 +13,8 @@ from ..runs import repeated, starts, stored
 from ..sources import Source
 
 _READINGS = {
-    "fig8-printed": ("As printed: $C_G$ of A", "global"),
-    "fig8-scaled": (r"Other reading: $\hat{C}_G$ of A/‖A‖", "global-unnormalized"),
+    "fig8-printed": "$C_G$ of A",
+    "fig8-scaled": r"$\hat{C}_G$ of A/‖A‖",
 }
 _NAMES = {"fig8-printed": "Normalised cost of A", "fig8-scaled": "Unnormalised cost of A/‖A‖"}
 _ENGINES = {False: "exact", True: "pyQuil, shots and noise"}
@@ -43,42 +43,33 @@ def measure(source: Source) -> dict[str, Any]:
 
 def draw(source: Source) -> Iterator[Exhibit]:
     measured = source.measurement("fig8")
-    figure, axes = drawing.sheet(2, 2, "Fig. 8: the 10-qubit experiment, simulated", height=2.7)
-    rows = []
-    for (study, (title, kind)), above, below in zip(
-        _READINGS.items(), axes[:2], axes[2:], strict=True
-    ):
+    figure, (ax,) = drawing.sheet(1, 1)
+    rows, keys, least_error = [], [], 1.0
+    for study, cost in _READINGS.items():
         runs = measured[study]["runs"]
-        for run in runs:
-            style = drawing.look(run["noisy"], run["noisy"], marker="", drawstyle="steps-post")
-            above.plot(*run["cost"], **style)
-            below.plot(*run["error"], **style)
-        above.axhline(0.1, color=drawing.GREY, linestyle=":")
-        above.set(title=title, yscale="log", ylim=(3e-3, 1.3))
-        above.set(xlabel="cost evaluations", ylabel=f"lowest {drawing.COSTS[kind]} so far")
-        below.set(title="True error of the same runs", ylim=(0, 1.05), xlabel="cost evaluations")
-        below.set_ylabel("trace distance to the solution")
-        below.sharex(above)
         for with_noise, engine in _ENGINES.items():
             if own := [run for run in runs if run["noisy"] == with_noise]:
+                style = drawing.look(len(keys), markevery=(0.1 + 0.1 * with_noise, 0.25))
+                drawing.band(ax, [run["cost"] for run in own], **style)
+                keys.append(drawing.key(f"{cost}, {'noisy' if with_noise else 'exact'}", **style))
                 ends = [[run[key] for run in own] for key in ("final_cost", "exact_cost", "norm")]
                 errors = [run["error"][1][-1] for run in own]
                 rows.append([_NAMES[study], engine, *map(spread, ends), spread(errors, 4)])
-    present = sorted({run["noisy"] for run in runs})
-    keys = [drawing.key(_ENGINES[k], **drawing.look(k, k, marker="")) for k in present]
-    keys.append(drawing.key("the paper's runs end below this", linestyle=":"))
+                least_error = min(least_error, *errors)
+    ax.axhline(0.1, color=drawing.GREY, linestyle=drawing.REFERENCE)
+    ax.set(yscale="log", xlabel="cost evaluations", ylabel="lowest cost so far")
     least = [number(np.min(measured[study]["searches"]), 3) for study in _READINGS]
-    note = (
-        f"Ising matrix with ζ = η = 1, b = |0…0⟩, one Ry a qubit, COBYLA; "
-        f"{starts(source.repeats('fig8-printed'), runs)}. No hardware was used. "
-        f"{machine.note(runs)}"
-    )
     yield Plate(
         "fig8",
-        "Left, the cost as the paper's text defines it. Right, the unnormalised cost of the "
-        "matrix scaled to norm 1, which is also small wherever ‖Ax‖ is small. That the paper plots "
-        "this second quantity is an inference.",
-        drawing.finish(figure, keys, note),
+        "Fig. 8: the 10-qubit experiment, simulated",
+        "The median and the range of our runs; the paper's end below the dotted line. The upper "
+        "pair is the cost that its text defines. The lower pair is the unnormalised cost of the "
+        "matrix scaled to norm 1, which is small wherever ‖Ax‖ is. That the paper plots this is an "
+        f"inference. In either reading, no run ends with a true error below {least_error:.3f}. "
+        "The Ising matrix with ζ = η = 1, b = |0…0⟩, one Ry a qubit and COBYLA; "
+        f"{starts(source.repeats('fig8-printed'), runs)}. No hardware was used. "
+        f"{machine.note(runs)}",
+        drawing.finish(figure, keys, across=2),
     )
     yield Table(
         "fig8",

@@ -10,7 +10,7 @@ import scaling_studies as ss
 import vqls_mps as vq
 
 from .. import drawing
-from ..curves import LAW_HEADERS, POWER_CAPTION, Curve, law_cells
+from ..curves import CLEAR_LAW, LAW_HEADERS, POWER_CAPTION, Curve, clear_law, law_cells
 from ..exhibits import Exhibit, Plate, Table, number, spread
 from ..sources import Source
 
@@ -19,7 +19,7 @@ _KAPPAS = (20, 60, 200)
 _COUPLINGS = (0.1, 0.5, 1.0)
 _VIEWS = (
     ("large-paper", "The paper's stop rule", (0.01, 0.5)),
-    ("large-true", "True error (only a simulator can know it)", (0.002, 0.01)),
+    ("large-true", "True error", (0.002, 0.01)),
 )
 
 
@@ -74,10 +74,9 @@ def _certified_against_true(source: Source) -> Iterator[Exhibit]:
     }
     sizes, depths = source.values("errors", "n"), source.values("errors", "layers")
     depth = min(depths, key=lambda layers: abs(layers - 4))
-    small = min(sizes, key=lambda n: abs(n - 10))
-    figure, axes = drawing.sheet(1, 3, "Certified against true error, Ising system, κ = 60")
+    figure, axes = drawing.sheet(1, 2)
     cuts = [("n", sizes, {"layers": depth}, f"{depth} layers")]
-    cuts += [("layers", depths, {"n": n}, f"n = {n}") for n in (small, sizes[-1])]
+    cuts += [("layers", depths, {"n": sizes[-1]}, f"n = {sizes[-1]}")]
     for ax, (axis, xs, where, title) in zip(axes, cuts, strict=True):
         for k, values in enumerate(errors.values()):
             samples = [values[source.rows("errors", **where, **{axis: x})] for x in xs]
@@ -86,16 +85,14 @@ def _certified_against_true(source: Source) -> Iterator[Exhibit]:
         ax.set_ylabel("trace distance to the solution")
     drawing.share_y(axes)
     keys = [drawing.key(name, **drawing.look(k)) for k, name in enumerate(errors)]
-    margin = _margin(trained)
-    note = (
-        f"Median and range of {source.repeats('errors')} runs of BFGS from near |b⟩, J = 0.1, "
-        f"with {source.budget('errors')}. The true error is "
-        f"known within {margin}, from a reference solution certified by its residual."
-    )
     yield Plate(
         "certified-and-true-error",
-        "The two upper curves are proved bounds. The lowest is what they bound.",
-        drawing.finish(figure, keys, note),
+        "Certified against true error",
+        "The two upper curves are bounds, and the lowest is what they bound. The Ising system with "
+        f"κ = 60 and J = 0.1: the median and the range of {source.repeats('errors')} runs of BFGS "
+        f"from near |b⟩, with {source.budget('errors')}. The true error is known within "
+        f"{_margin(trained)}, from a classical solution that is certified by its residual.",
+        drawing.finish(figure, keys),
     )
     rule, _, true = errors.values()
     rows = [
@@ -117,25 +114,19 @@ def _certified_against_true(source: Source) -> Iterator[Exhibit]:
 
 
 def _answering_b(source: Source) -> Iterator[Exhibit]:
-    figure, (by_coupling, by_kappa) = drawing.sheet(1, 2, "The error of answering |b⟩")
-    panels = (
-        (by_coupling, "κ = 60", "coupling", _COUPLINGS, [(60, j) for j in _COUPLINGS]),
-        (by_kappa, "J = 0.1", "kappa", _KAPPAS, [(kappa, 0.1) for kappa in _KAPPAS]),
-    )
-    for ax, title, name, values, points in panels:
-        for k, point in enumerate(points):
-            ax.plot(*zip(*_error_of_b(source, *point).items(), strict=True), **drawing.look(k))
-        ax.axhline(0.01, color=drawing.GREY, linestyle=":")
-        ax.set(title=title, xlabel="qubits n", ylabel="trace distance to the solution")
-        drawing.log_x(ax, _SIZES)
-        ax.legend(handles=drawing.series_keys(name, values), loc="lower left")
-    drawing.share_y([by_coupling, by_kappa])
-    margin = _margin(source.measurement("true-error")["b"])
-    note = f"Ising system. No training is involved; each value is known within {margin}."
+    figure, (ax,) = drawing.sheet(1, 1)
+    for k, coupling in enumerate(_COUPLINGS):
+        ax.plot(*zip(*_error_of_b(source, 60, coupling).items(), strict=True), **drawing.look(k))
+    ax.axhline(0.01, color=drawing.GREY, linestyle=drawing.REFERENCE)
+    ax.set(xlabel=drawing.AXES["n"], ylabel="trace distance to the solution", yscale="log")
+    drawing.log_x(ax, _SIZES)
     yield Plate(
         "error-of-b",
-        "How far the right-hand side already is from the solution.",
-        drawing.finish(figure, [drawing.key("ε = 0.01, as in Fig. 6", linestyle=":")], note),
+        "The error of answering |b⟩",
+        "How far the right-hand side already is from the solution, with no training, on the Ising "
+        "system with κ = 60. The dotted line is the ε of Fig. 6. Each value is known within "
+        f"{_margin(source.measurement('true-error')['b'])}.",
+        drawing.finish(figure, drawing.series_keys("coupling", _COUPLINGS)),
     )
     columns = [(kappa, 0.1) for kappa in _KAPPAS] + [(60, j) for j in _COUPLINGS[1:]]
     errors = [_error_of_b(source, *column) for column in columns]
@@ -148,37 +139,32 @@ def _answering_b(source: Source) -> Iterator[Exhibit]:
 
 
 def _large(source: Source) -> Iterator[Exhibit]:
-    title = "Time-to-solution up to 200 qubits, Ising system, κ = 60"
-    figure, axes = drawing.sheet(1, 2, title, height=3.6)
+    figure, axes = drawing.sheet(1, 2)
     couplings = source.values("large-paper", "coupling")
     panels, laws = [], []
     for ax, (study, name, epsilons) in zip(axes, _VIEWS, strict=True):
-        panels.append(drawing.TimePanel(ax, name, "n"))
-        for (j, epsilon), (k, coupling) in itertools.product(
-            *map(enumerate, (epsilons, couplings))
-        ):
+        panels.append(drawing.TimePanel(ax, f"{name}, ε = {epsilons[-1]:g}", "n"))
+        for epsilon, (k, coupling) in itertools.product(epsilons, enumerate(couplings)):
             summaries = source.summaries(study, epsilon=epsilon, coupling=coupling)
             curve = Curve.of_runs(summaries, "n", "median")
-            panels[-1].add(curve, drawing.look(k, j))
-            laws.append(
-                [name.split(" (")[0], f"{epsilon:g}", f"{coupling:g}", *law_cells(curve, "n")]
-            )
+            if epsilon == epsilons[-1]:
+                panels[-1].add(f"J = {coupling:g}", curve, drawing.look(k), clear_law(curve))
+            laws.append([name, f"{epsilon:g}", f"{coupling:g}", *law_cells(curve, "n")])
         drawing.log_x(ax, source.values(study, "n"))
-        ax.legend(handles=drawing.line_keys(f"ε = {e:g}" for e in epsilons), loc="lower right")
-    drawing.draw_together(panels)
+    drawing.share_y(axes)
     scopes = [
         f"({letter}) {source.repeats(study)} runs a point, {source.budget(study)}"
         for letter, (study, _, _) in zip("ab", _VIEWS, strict=True)
     ]
-    note = (
-        "Medians with 95% bootstrap intervals. BFGS from near |b⟩ on four layers, with a gradient "
-        f"counted as 2 evaluations a parameter: {'; '.join(scopes)}. The start is |b⟩ with noise "
-        "on its angles, so where |b⟩ is within ε, (b) shows the time to undo that noise."
-    )
-    keys = [*drawing.series_keys("coupling", couplings), *drawing.outcome_keys()]
+    keys = [*drawing.series_keys("coupling", couplings), *drawing.time_keys(panels)]
     yield Plate(
         "large-systems",
-        "Fig. 6 carried on to more qubits and stronger couplings.",
-        drawing.finish(figure, keys, note),
+        "Time-to-solution up to 200 qubits",
+        "Fig. 6 carried on to more qubits and stronger couplings, at κ = 60. Medians with 95% "
+        f"bootstrap intervals, by BFGS from near |b⟩ on four layers: {'; '.join(scopes)}. Only a "
+        "simulator knows the true error. The start is |b⟩ with noise on its angles, so where |b⟩ "
+        f"is within ε, (b) shows the time to undo that noise. {CLEAR_LAW} "
+        f"{drawing.unreached(panels)}",
+        drawing.finish(figure, keys),
     )
     yield Table("large-systems", POWER_CAPTION, ["Stop rule", "ε", "J", *LAW_HEADERS["n"]], laws)
