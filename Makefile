@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint installs
+.PHONY: demo test lint installs docs figures
 
 demo: $(VENV)/has-package
 	$(BIN)/vqls solve ising -n 50 --kappa 60 --epsilon 0.01
@@ -18,6 +18,12 @@ lint: $(VENV)/has-lint
 installs: $(VENV)/has-test
 	$(BIN)/python .ci/installs.py
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests/installs
+
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/tools/mkdocs.yml
+
+figures: $(VENV)/has-test
+	$(BIN)/python -m docs.tools.figures
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""Imports point one way: up the tables of docs/architecture.md, and never in a circle."""
+"""Imports point one way: up the tables of docs/contributing.md, and never in a circle."""
 
 import ast
 import graphlib
@@ -15,7 +15,7 @@ PACKAGES = ["vqls_mps", "scaling_studies"]
 
 
 def layers(package):
-    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
     table = text.split(f"| In `{package}` |")[1].split("\n\n")[0]
     return re.findall(r"^\| `(\w+)/`", table, re.MULTILINE)
 

@@ -24,6 +24,16 @@ class Fit:
     - "logarithmic": y = intercept + slope · ln x.
     - "linear": y = intercept + slope · x.
     - "exponential": ln y = intercept + slope · x, so that `slope` is the rate.
+
+    Attributes:
+        model: One of these four.
+        slope: That of the line.
+        slope_error: Its standard error.
+        intercept: That of the line.
+        intercept_error: Its standard error.
+        r_squared: The share of the variance that the line explains.
+        points: How many it was fitted to.
+        omitted: The points left out for having no value. The law says nothing of those.
     """
 
     model: str
@@ -34,9 +44,13 @@ class Fit:
     r_squared: float
     points: int
     omitted: int
-    """The number of points left out for having no value. The law says nothing of those."""
 
     def __call__(self, x: ArrayLike) -> np.ndarray:
+        """The law's values.
+
+        Args:
+            x: Where.
+        """
         line = self.intercept + self.slope * _straight_x(np.asarray(x, dtype=float), self.model)
         return np.exp(line) if self.model in LOG_Y else line
 
@@ -59,7 +73,18 @@ def _straight_y(y: np.ndarray, model: str) -> np.ndarray:
 
 
 def fit_points(x: ArrayLike, y: ArrayLike, model: str = "power") -> Fit:
-    """Fit plain values. The errors are those of ordinary least squares; NaN is left out."""
+    """Fit plain values. The errors are those of ordinary least squares; NaN is left out.
+
+    Args:
+        x: The places.
+        y: The values.
+        model: "power", "logarithmic", "linear" or "exponential", as in `Fit`.
+
+    Examples:
+        >>> import scaling_studies as ss
+        >>> round(ss.fit_points([1, 2, 4], [3, 12, 48]).slope, 6)
+        2.0
+    """
     from scipy.stats import linregress
 
     vq.choice("model", model, MODELS)
@@ -91,6 +116,12 @@ def fit(
 
     Each error is the larger of two: that from the scatter about the line, and that from fitting
     again to bootstrap resamples of the runs.
+
+    Args:
+        summaries: Those of one curve.
+        x: The setting along the curve. "epsilon" stands for 1/ε.
+        model: "power", "logarithmic", "linear" or "exponential", as in `Fit`.
+        statistic: As for `Summary.estimate`.
     """
     if len(labels := list(curves(summaries, x))) > 1:
         raise vq.InputError(

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MAX_CURVES = 60
 _RUNS_DRAWN = 30
-_LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+#: Dashes are for fits.
+_LINES = ("-", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 1, 1, 1, 1, 1, 1, 1)))
 _MARKERS = ("o", "s", "D", "P", "X")
 _AXES = {"kappa": "condition number κ", "epsilon": "1/ε", "n": "qubits n", "coupling": "coupling J"}
 _UNITS = {"evaluations": "cost evaluations", "calls": "simulator calls"}
@@ -82,9 +83,18 @@ def plot_time_to_solution(
 
     A point at which some runs fell short of ε, or have no value, is hollow, and says how many
     count. Where a time is undefined, a triangle stands at what the runs had spent. A mean that few
-    runs carry is hollow too, and has no interval. `fit` is a model to draw through each curve that
-    has three points; the fits are returned. `label` goes before each curve's own, and `style`
-    overrides its line properties. Call `ax.legend()` afterwards.
+    runs carry is hollow too, and has no interval. The fits are returned by their curves' labels.
+    Call `ax.legend()` afterwards.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        summaries: What `summarize` gives.
+        x: The setting along the curve. "epsilon" stands for 1/ε.
+        statistic: As for `Summary.estimate`.
+        fit: A model to draw through each curve that has three points, on the axes that make it
+            straight.
+        label: Goes before each curve's own.
+        style: Properties of the lines, in place of the usual ones.
     """
     if fit is not None:
         vq.choice("model", fit, fits.MODELS)
@@ -110,7 +120,7 @@ def plot_time_to_solution(
             text = ": ".join(filter(None, [text, str(laws.get(name, lack))]))
         if name in laws:
             grid = np.linspace(xs[~undefined].min(), xs[~undefined].max(), 200)
-            ax.plot(grid, laws[name](grid), color=color, linestyle=":", linewidth=1)
+            ax.plot(grid, laws[name](grid), color=color, linestyle="--", linewidth=1)
 
         ax.plot(xs, value, label=_plain(text), **look)
         bounded, unbounded = np.isfinite(high), np.isinf(high)
@@ -202,6 +212,14 @@ def plot_cost_curves(
 
     Each point has thin lines for its first 30 runs and a thick one for their median, in which a
     run that has ended keeps its last value. Instances of a random matrix are drawn together.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        results: The runs.
+        unit: "evaluations", "calls", "seconds" or "shots".
+        y: "cost" or "bound".
+        label: Goes before each curve's own.
+        style: Properties of the lines, in place of the usual ones.
     """
     count = UNITS[vq.choice("unit", unit, ("evaluations", "calls", "seconds", "shots"))]
     vq.choice("quantity", y, ("cost", "bound"))

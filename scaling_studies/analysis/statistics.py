@@ -31,6 +31,11 @@ class Estimate(NamedTuple):
     The value is NaN where too few runs reached ε to define it. `high` is infinite where that is
     so in many resamples, and both ends are NaN where there is a single run to resample, or
     where a few runs carry the mean of a quantity other than time.
+
+    Attributes:
+        value: The statistic.
+        low: The lower end of its interval.
+        high: The upper end.
     """
 
     value: float
@@ -40,28 +45,37 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The runs of one point: their times to one ε, or another `quantity` that they store."""
+    """The runs of one point: their times to one ε, or another `quantity` that they store.
+
+    Attributes:
+        settings: With `epsilon`, if the runs were trained, with `classical_start`, if they had one,
+            and without the keys that were pooled over.
+        unit: That of the times.
+        failed: The runs that raised an error.
+        best_cost: The median over the other runs.
+        epsilon_bound: The same of their final bounds.
+        times: What each run took to reach ε: infinite if it never did, and NaN unless it is
+            `timed`.
+        quantity: What is summarised.
+        values: Each run's value of it: NaN where it has none.
+        rule_epsilon: The median of the least ε that the stop rule granted.
+        bounded: The runs that the stop rule did not grant ε, although their final bound is at most
+            ε.
+    """
 
     settings: dict[str, Any]
-    """With `epsilon`, if the runs were trained, with `classical_start`, if they had one, and
-    without the keys that were pooled over."""
     unit: str
     failed: int
     best_cost: float
-    """The median over the runs that did not fail, as is `epsilon_bound`."""
     epsilon_bound: float
     times: np.ndarray
-    """What each run took to reach ε: infinite if it never did, and NaN unless it is `timed`."""
     _spent: np.ndarray
     _origin: np.ndarray  # which of the pooled points each run belongs to
     _number: np.ndarray
     quantity: str = TIME
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """Each run's value of the quantity: NaN where it has none."""
     rule_epsilon: float = math.nan
-    """The median of the least ε that the stop rule granted."""
     bounded: int = 0
-    """The runs that the stop rule did not grant ε, although their final bound is at most ε."""
 
     def __repr__(self) -> str:
         where = describe(self.settings, ("problem", "n", "kappa", "epsilon"))
@@ -104,10 +118,12 @@ class Summary:
 
     @property
     def runs(self) -> int:
+        """How many there are."""
         return len(self.times)
 
     @property
     def reached(self) -> int:
+        """How many reached ε."""
         return int(np.isfinite(self.times).sum())
 
     @property
@@ -131,6 +147,9 @@ class Summary:
           the fastest run of the group; defined if every group has one that reached ε.
 
         Another quantity has the first two, over the runs that have a value. A variance has "mean".
+
+        Args:
+            statistic: One of these.
         """
         value, resampled = self._bootstrap(statistic)
         if self._lopsided(statistic) or (self.quantity != TIME and value == math.inf):
@@ -233,6 +252,24 @@ def summarize(
     quantity: str = TIME,
 ) -> list[Summary]:
     """A summary for each point and ε that has runs.
+
+    The other quantities are:
+
+    - `best_cost`, `epsilon_bound`, `rule_epsilon`: The final cost and bound, and the least ε that
+      the stop rule granted.
+    - `kappa_low`, `kappa_high`: The ends of the problem's `kappa_range`.
+    - `true_error`, `b_error`, `reference_margin`: The true errors of the final state and of |b⟩
+      itself, and their margin.
+    - `gradient_norm`, `gradient_square`: Of a run that was not trained, the gradient's length and
+      the mean of its squared entries.
+    - `gradient_variance`: The mean of `gradient_square`, which is the sample variance of a
+      derivative about 0. Its statistic is "mean".
+
+    `effective_runs` is (Σv)²/Σv², the number of runs that carry a mean. Below 10 and below half the
+    runs, the mean gets no interval. The MPS engine keeps a gradient's relative accuracy where the
+    global cost rounds to 1; the state-vector engine does not. Below 1e-308 digits are lost: for the
+    product ansatz, in `gradient_square` from about n = 250, and in `gradient_norm` from about n =
+    500.
 
     Args:
         results: The runs.
@@ -344,7 +381,12 @@ def abscissa(summary: Summary, x: str) -> float:
 
 
 def curves(summaries: Sequence[Summary], x: str) -> dict[str, list[Summary]]:
-    """Split summaries into curves along `x`, labelled by the other settings that vary."""
+    """Split summaries into curves along `x`, labelled by the other settings that vary.
+
+    Args:
+        summaries: What `summarize` gives.
+        x: The setting along the curve. "epsilon" stands for 1/ε.
+    """
     others = [key for key in varying([summary.settings for summary in summaries]) if key != x]
     found: dict[str, list[Summary]] = {}
     for summary in summaries:

@@ -31,7 +31,21 @@ _MAX_BATCH = 200
 
 @dataclass(frozen=True)
 class Dask:
-    """A running Dask cluster: its scheduler's address, its scheduler file, or a `Client`."""
+    """A running Dask cluster.
+
+    The scheduler and the workers need the same version of this package, and no shared disk: input
+    files go out with the tasks, and results and checkpoints come back to the caller, which must
+    stay running. Start workers as processes of one thread, with `dask worker --nworkers N
+    --nthreads 1`.
+
+    When a worker dies, Dask blames every task that it held. The runs that it gives up on are tried
+    again at the end of the sweep, each with a worker to itself, and one is recorded as failed only
+    when three such workers die in a row. Leave the workers their nannies, which restart them. Tasks
+    of other clients are not kept off those workers.
+
+    Args:
+        address: Its scheduler's address, its scheduler file, or a `Client`.
+    """
 
     address: Any
 

@@ -31,12 +31,41 @@ def sweep(
     checkpoint_seconds: float = 60.0,
     progress: bool = False,
 ) -> Results:
-    """Run whatever `output` lacks of `study` (or of a study file), and return all its results.
+    """Run whatever the output lacks of a study, and return all its results.
 
-    `executor` is a `LocalPool` (the default), `Dask` or `Slurm`. `shard=(i, N)` runs one N-th of
-    the study. An output that shares no point with this study is refused unless `extend`
-    is set. With `progress`, a bar is drawn in a notebook or on a terminal, and occasional lines
-    go to any other stderr.
+    Each finished run is synced to a file of its own, or with others if it took under half a second.
+    The results file is only ever replaced whole, and no lock is taken.
+
+    - Ctrl-C or SIGTERM: Local workers save their runs and end. A second signal ends them at once.
+    - The command is killed: Its workers notice, save and end within ten seconds. On Dask, work
+      since the last checkpoint is redone.
+    - A worker is killed: Its run goes on elsewhere from its checkpoint. After two deaths in the
+      local pool it runs last, alone on a fresh worker, and is recorded as failed if that dies too.
+      For Dask, see `Dask`.
+    - A run raises: It is recorded as failed, counts as not reached, and is retried by the next
+      sweep. The others go on.
+    - A part is damaged: It is set aside, and its runs are computed again.
+    - The disk is full: The sweep stops with exit code 2. What was stored stays intact.
+    - Two sweeps share an output: Both may compute a run, and it counts once. Use shards to share
+      the work.
+    - The output is some other file: It is refused and left untouched.
+
+    Args:
+        study: A `Study`, or its file.
+        output: The results file.
+        executor: A `LocalPool` (the default), `Dask` or `Slurm`.
+        shard: (i, N) takes one N-th of the study.
+        extend: Accept an output that shares no point with the study.
+        checkpoint_seconds: The time from one saving of a long run to the next.
+        progress: Draw a bar in a notebook or on a terminal, or write occasional lines to any other
+            stderr.
+
+    Examples:
+        >>> import scaling_studies as ss
+        >>> study = ss.Study(n=4, kappa=[5, 10, 20], epsilon=0.3, runs=2)
+        >>> results = ss.sweep(study, "results.h5", executor=ss.LocalPool(1))
+        >>> ss.fit(ss.summarize(results), "kappa", "power").points
+        3
     """
     study = study if isinstance(study, Study) else Study.load(study)
     if not 0 < checkpoint_seconds < math.inf:
@@ -123,15 +152,20 @@ def _sigterm_as_exit() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Forecast:
-    """What `dry_run` expects of a sweep, from short trials on this machine."""
+    """What `dry_run` expects of a sweep, from short trials on this machine.
+
+    Attributes:
+        runs: Those of the study.
+        missing: Those that the output lacks. The figures below are for these.
+        core_hours: If the runs that outlasted their trial end just after it, and if they use up
+            their budget, or 10,000 iterations if they have none.
+        memory: Bytes that a worker needs for the largest run.
+    """
 
     runs: int
     missing: int
-    """The runs that the output lacks. The figures below are for these."""
     core_hours: tuple[float, float]
-    """If the runs that outlasted their trial end just after it, and if they use up their budget."""
     memory: int
-    """Bytes that a worker needs for the largest run."""
 
 
 def dry_run(
@@ -141,7 +175,14 @@ def dry_run(
     shard: tuple[int, int] | None = None,
     extend: bool = False,
 ) -> Forecast:
-    """Count the runs that `sweep` would run, and try ten for a second each. Nothing is written."""
+    """Count the runs that `sweep` would run, and try ten for a second each. Nothing is written.
+
+    Args:
+        study: A `Study`, or its file.
+        output: The results file, if there is one.
+        shard: (i, N) takes one N-th of the study.
+        extend: Accept an output that shares no point with the study.
+    """
     study = study if isinstance(study, Study) else Study.load(study)
     store = None if output is None else Store(output)
     runs, wanted = missing_runs(study, store, shard=shard, extend=extend)

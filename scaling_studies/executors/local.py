@@ -33,7 +33,11 @@ _START = (
 
 @dataclass(frozen=True)
 class LocalPool:
-    """Worker processes of one thread each: by default, one a CPU that this process may use."""
+    """Worker processes of one thread each.
+
+    Args:
+        workers: How many. By default one for each CPU that this process may use.
+    """
 
     workers: int | None = None
 

@@ -58,12 +58,48 @@ _MINUTES, _MEMORY = _DefaultInt(60), _DefaultStr("2G")
 
 @dataclass(frozen=True, kw_only=True)
 class Slurm:
-    """Job arrays of one CPU a job. Unless `wait` is set, the sweep returns once they are queued.
+    """Job arrays of one CPU a job.
 
-    `partition` and `account` are as for sbatch. `minutes` and `memory` (as in "4G") are each job's
-    limits. `runs_per_job` defaults to what a short trial says will take ten minutes. At most
-    `max_jobs` jobs are in the queue at once. `options` are further options of sbatch, as in
-    `{"qos": "long"}`. What is given here outranks the SBATCH_* variables, and they the defaults.
+    Arrays are split to fit the cluster's `MaxArraySize`. Near its time limit a job saves its run
+    and requeues itself, up to 50 times. On `scancel` or pre-emption it saves and ends. A job that
+    outgrows its memory is killed by SLURM and leaves its runs missing: read its log in
+    `results.h5.parts/slurm/`, and repeat the command with more `--memory`. Jobs run whatever
+    version is installed when they start, so upgrade once they have ended; a job that an upgrade
+    breaks only leaves its runs missing.
+
+    Variables of the environment have these effects:
+
+    - `SBATCH_*`, `SLURM_HINT`: As with `sbatch`: an option outranks its variable, and the variable
+      outranks the default. Those of the refused options, and `SBATCH_OPEN_MODE`, have none.
+    - `SLURM_CLUSTERS`, or else `SBATCH_CLUSTERS`: As `--sbatch clusters=X`. Each array records its
+      clusters, and later commands look for it there.
+    - `SLURM_CONF*`, `SLURM_JWT`, `SLURM_SACK*`, `SLURM_HOME`, `SLURM_ROOT`, `SLURM_UMASK`: They are
+      passed on.
+    - `SQUEUE_*`, `SCANCEL_*`, `SCONTROL_*`, `SRUN_*`, any other `SLURM_*`: They have none.
+
+    Jobs are found by name, so do not rename them. An array that was given no cluster is looked for
+    on the login node's own cluster and its federation: repeat the command from the same cluster.
+
+    A timeout or a lost connection is tried again for a minute, or with `--wait` for an hour. Once
+    it is waiting for its jobs, the command sits out any failure of `squeue` for that hour. Then it
+    exits with 2; queued jobs go on, and the same command resumes.
+
+    An `sbatch` that fails may still have queued its array, so the sweep looks in the queue first.
+    An array that is there runs as usual. One that is not is withdrawn, so that it can compute
+    nothing if it arrives late, and is submitted again under a new name.
+
+    Args:
+        partition: As for sbatch.
+        account: As for sbatch.
+        minutes: Each job's time limit.
+        memory: Each job's memory, as in "4G".
+        runs_per_job: By default what short trials say takes ten minutes, or half of the time limit
+            if that is less.
+        max_jobs: The most in the queue at once; batches grow to fit. Set it to your submit limit.
+        options: Further options of sbatch, as in `{"qos": "long"}`. "mem-per-cpu" replaces
+            `memory`. Refused are array, job-name, output, error, signal, wrap, wait, parsable,
+            quiet and test-only.
+        wait: Stay until the jobs have ended. Otherwise the sweep returns once they are queued.
     """
 
     partition: str | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
 import scaling_studies as ss
 
@@ -106,18 +106,21 @@ def _power(value: float, _: object = None) -> str:
     """In plain characters, which are set many times faster than mathematics."""
     exponent = math.floor(math.log10(value) + 1e-9)
     digit = round(value / 10.0**exponent)
-    if -1 <= exponent <= 1:
-        return f"{value:.1g}" if exponent < 0 else f"{value:.0f}"
+    if exponent in (0, 1):
+        return f"{value:.0f}"
     return f"{digit}×" * (digit > 1) + "10" + str(exponent).translate(_RAISED)
 
 
 def _tick(ax: Axes) -> None:
     for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
         if isinstance(axis.get_major_locator(), LogLocator):
-            decades = math.log10(limits[1] / limits[0])
-            steps = (1,) if decades > 2.2 else (1, 3) if decades > 1.2 else (1, 2, 5)
+            low, high = map(math.log10, limits)
+            steps = (1,) if high - low > 2.2 else (1, 3) if high - low > 1.2 else (1, 2, 5)
             axis.set_major_locator(LogLocator(subs=steps, numticks=7))
-            axis.set_major_formatter(FuncFormatter(_power))
+            if high - low > 100:
+                axis.set_major_locator(FixedLocator([10.0**k for k in range(-300, 1, 50)]))
+            plain = low > -2.8 and high < 3.7
+            axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}") if plain else _power)
             axis.set_minor_locator(NullLocator())
 
 
@@ -226,7 +229,8 @@ class TimePanel:
         high = np.where(np.isfinite(part.high), part.high, part.value)
         ax.vlines(part.x, part.low, high, color=color, linewidth=0.7)
         if (some := part.share < 1).any():
-            ax.plot(part.x[some], part.value[some], **style | {"linestyle": "none", "mfc": "white"})
+            hollow: dict[str, Any] = style | {"linestyle": "none", "mfc": "white"}
+            ax.plot(part.x[some], part.value[some], **hollow)
         return fit
 
 

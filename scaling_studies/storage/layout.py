@@ -1,4 +1,4 @@
-"""The HDF5 results file, as docs/results-file.md describes it."""
+"""The HDF5 results file, as the docstring of this package describes it."""
 
 import contextlib
 import io

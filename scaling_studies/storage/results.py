@@ -23,7 +23,13 @@ from .table import CROSSING, FAILED, OUTCOME, Roster, RunTable, starts
 class Results:
     """The stored runs of a study. Get one from `sweep`, `load` or `merge`.
 
-    `len(results)` counts runs, and `i` below is a row of `results.runs`.
+    `len(results)` counts runs. `runs` and `crossings` are dictionaries of columns, which
+    `pandas.DataFrame` takes as they are. `settings(i).solve()` repeats a run, as a full solution.
+
+    Args:
+        table: The runs in memory.
+        store: The files that they came from.
+        superseded: Include the runs of earlier versions of the study.
     """
 
     def __init__(self, table: RunTable, store: Store, *, superseded: bool = False) -> None:
@@ -104,7 +110,11 @@ class Results:
         )
 
     def select(self, **conditions: Any) -> "Results":
-        """The runs whose settings have these values, or one of these lists of values."""
+        """The runs whose settings have these values, or one of these lists of values.
+
+        Args:
+            conditions: A value, or a list of values, for each setting.
+        """
         known = [*setting_names(), *(k for p in self._table.points.values() for k in p.settings)]
         wanted = {
             vq.choice("setting", key, dict.fromkeys(known)): (
@@ -157,11 +167,19 @@ class Results:
         return settings
 
     def parameters(self, i: int) -> np.ndarray:
-        """The final angles of run `i`."""
+        """The final angles of run `i`.
+
+        Args:
+            i: A row of `runs`.
+        """
         return self._arrays(i, "parameters")["angle"]
 
     def history(self, i: int) -> dict[str, np.ndarray]:
-        """The thinned record of run `i`'s best `cost`, with its `bound` and what was spent."""
+        """The thinned record of run `i`'s best `cost`, with its `bound` and what was spent.
+
+        Args:
+            i: A row of `runs`.
+        """
         return self._arrays(i, "history")
 
     def _arrays(self, i: int, group: str) -> dict[str, np.ndarray]:
@@ -201,7 +219,9 @@ def _existing(path: str | os.PathLike[str]) -> Store:
 def load(path: str | os.PathLike[str], *, superseded: bool = False) -> Results:
     """Read a results file, and the parts that a sweep has written beside it since.
 
-    With `superseded`, the runs of earlier versions of the study are included.
+    Args:
+        path: The file.
+        superseded: Include the runs of earlier versions of the study.
     """
     store = _existing(path)
     return Results(store.read(), store, superseded=superseded)
@@ -216,8 +236,11 @@ def merge(
 ) -> Results:
     """Gather the runs of several results files in one, each run once.
 
-    An existing `output` keeps its runs, and must share a point with the files. Without
-    `parameters` or `history`, the angles or cost histories are left out of a new, smaller file.
+    Args:
+        paths: The files.
+        output: Where to. One that exists keeps its runs, and must share a point with the files.
+        parameters: Keep the angles. Leaving them out takes a new file.
+        history: The same for the cost histories.
     """
     if isinstance(paths, str | os.PathLike):
         paths = [paths]

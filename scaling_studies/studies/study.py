@@ -37,15 +37,27 @@ def setting_names() -> list[str]:
 
 
 class Study:
-    """A grid of solves: `Study(n=[10, 20], kappa=20, epsilon=[0.1, 0.01], runs=30)`.
+    """A grid of solves. `len(study)` is the number of its runs.
 
-    The keys are those of `vqls_mps.Settings`, and `runs`, the number of repetitions of each
-    point. Every list but that of `epsilon` is an axis: one run serves all thresholds. `stop`
-    defaults to "paper". `len(study)` is the number of runs in all. `problem`, `ansatz` and
-    `optimizer` may be functions, whose further arguments are keys too.
+    Unknown keys, empty axes and impossible values are refused at once. Where `problem`, `ansatz`,
+    `optimizer` or `engine` is an axis, a key goes to those that take it.
 
     With `train=False`, a run only measures the gradient at its start, which is then random by
-    default. With `reference=True`, it also records true errors, from a classical solution.
+    default; such a study takes no `epsilon`, `stop`, `optimizer`, `patience` or budget. With
+    `reference=True` a run also records true errors, from a classical solution, after training and
+    without changing its seed or its counts. A reference has no checkpoint, and where there is none
+    to be had, the run is kept with the reason.
+
+    Args:
+        options: The keys of `vqls_mps.Settings`, and `runs`, the repetitions of each point. Every
+            list but that of `epsilon` is an axis: one run serves all thresholds. `stop` defaults to
+            "paper". `problem`, `ansatz` and `optimizer` may be functions, whose further arguments
+            are keys too.
+
+    Examples:
+        >>> import scaling_studies as ss
+        >>> len(ss.Study(n=[10, 20], kappa=[20, 60], epsilon=[0.1, 0.01], runs=30))
+        120
     """
 
     def __init__(self, **options: Any) -> None:
@@ -57,6 +69,9 @@ class Study:
         """Read a TOML study file. The files that it names are relative to its folder.
 
         It opens without the plugins that it names. They are needed once its runs are counted.
+
+        Args:
+            path: The file.
         """
         path = Path(path)
         with path.open("rb") as file:
@@ -71,7 +86,12 @@ class Study:
 
     @classmethod
     def from_text(cls, text: str, *, folder: str | os.PathLike[str] = ".") -> "Study":
-        """Read a study from TOML text. The files that it names are relative to `folder`."""
+        """Read a study from TOML text.
+
+        Args:
+            text: The text.
+            folder: What the files that it names are relative to.
+        """
         text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         if "\0" in text:
             raise vq.InputError("This is not text in UTF-8. Save the study as UTF-8.")
@@ -85,7 +105,11 @@ class Study:
         return study
 
     def replace(self, **changes: Any) -> "Study":
-        """A copy with other values for some keys. None removes a key."""
+        """A copy with other values for some keys.
+
+        Args:
+            changes: The new values. None removes a key.
+        """
         study = Study.__new__(Study)
         study._define(self.options | changes, self._folder, None)
         return study

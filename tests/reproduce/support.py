@@ -12,6 +12,8 @@ def tiny(name):
     changes = {"runs": 4 if name.startswith("fig7") else 2, "max_evaluations": 600}
     if name.startswith("fig8"):
         return study.replace(runs=1, max_evaluations=13)
+    if name == "gates":
+        return study.replace(n=4, epsilon=[0.3, 0.01])
     if name == "plateau":
         return study.replace(n=[3, 4, 5], layers=[0, 1], runs=2)
     if name.startswith("family"):

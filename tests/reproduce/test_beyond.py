@@ -56,8 +56,14 @@ def test_a_law_is_named_only_where_the_points_bear_it_out(times, verdict):
     assert families.verdict(Curve.of_values(2.0 ** np.arange(4), np.array(times))) == verdict
 
 
+def test_a_figure_is_drawn_from_a_folder_without_the_staircase(preset, tmp_path):
+    (preset / "fig6-staircase.toml").unlink()
+    result = run_here("reproduce", "fig6", "--preset", preset, "-o", tmp_path / "out")
+    assert result.code == 0 and "Our BFGS:" in (tmp_path / "out" / "fig6.txt").read_text()
+
+
 def test_a_folder_that_release_0_1_wrote_still_runs_all_that_it_has(preset, tmp_path, monkeypatch):
-    for name in ("plateau", *families.FAMILIES):
+    for name in ("plateau", "gates", "fig4-5-staircase", "fig6-staircase", *families.FAMILIES):
         (preset / f"{name}.toml").unlink()
     asked = []
     monkeypatch.setattr(

@@ -22,9 +22,7 @@ class Tags(html.parser.HTMLParser):
         self.found.append((tag, dict(attributes)))
 
 
-def test_all_runs_draws_reports_and_packs(preset, tmp_path, monkeypatch):
-    # Laying the figures out takes most of the time, and the test of the shipped data does that.
-    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+def test_all_runs_draws_reports_and_packs(preset, tmp_path):
     out, small, markup = tmp_path / "out", tmp_path / "small", "<script>alert(1)</script>"
     with (preset / "fig2.toml").open("a") as file:
         file.write(f"# {markup}\n")
@@ -40,7 +38,7 @@ def test_all_runs_draws_reports_and_packs(preset, tmp_path, monkeypatch):
     tags = Tags(text).found
     links = [value for _, found in tags for key, value in found.items() if key in ("src", "href")]
     assert all(link.startswith(("data:image/png;base64,", "#")) for link in links)
-    assert {link[1:] for link in links if link[0] == "#"} == {a["id"] for _, a in tags if "id" in a}
+    assert {link[1:] for link in links if link[0] == "#"} <= {a["id"] for _, a in tags if "id" in a}
     assert sum(tag == "img" for tag, _ in tags) == len(pictures)
     assert sum(tag == "table" for tag, _ in tags) == len(list(out.glob("*.csv")))
     assert markup not in text and html.escape(markup) in text
@@ -99,7 +97,7 @@ def test_studies_are_written_for_copying_and_edits_are_kept(tmp_path):
     assert run_here(*command).code == 0
     copy = tmp_path / "fig6-best.toml"
     assert ss.Study.load(copy).text == presets.packaged("fig6-best", "full").text
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.iterdir())) == 4
     copy.write_text("n = 4\n")
     assert run_here(*command).code == 2
     assert copy.read_text() == "n = 4\n"

@@ -4,11 +4,12 @@ import pytest
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.reproduce import presets
+from scaling_studies.reproduce import pipeline, presets
 from scaling_studies.reproduce.catalog import EXPERIMENTS
 from scaling_studies.reproduce.sources import DATA, SHIPPED
 
 from ..commands import run_here
+from ..pages import CLAIMS, ROOT, linked_claims
 from .support import STUDIES, rows
 
 
@@ -29,11 +30,22 @@ def test_the_data_are_small_and_all_in_use():
 
 
 def test_every_figure_is_drawn_without_training(tmp_path, monkeypatch):
+    def save(plate, folder):
+        real(plate, folder)
+        figure = plate.figure
+        assert figure.get_figwidth() in (3.4, 7.0) and not figure.texts, plate.name
+        box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+        assert min(box.x0, box.y0, width - box.x1, height - box.y1) > -0.01, plate.name
+
+    real = pipeline._save_plate
+    monkeypatch.setattr(pipeline, "_save_plate", save)
     monkeypatch.setattr(vq.Settings, "solve", None)
     result = run_here("reproduce", "all", "--from-data", "-o", tmp_path)
     assert result.code == 0, result.err
-    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 17
-    assert (tmp_path / "report.html").read_text("utf-8").count("<img ") == 17
+    assert {len(list(tmp_path.glob(f"*.{kind}"))) for kind in ("png", "pdf", "txt")} == {22}
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert report.count("<img ") == 22 and report.index("<table") == report.index('<table id="cl')
+    assert CLAIMS.search((ROOT / "docs/reproduction.md").read_text())[0] == linked_claims(tmp_path)
     for figure, points in (("fig4", "59"), ("fig5", "537"), ("fig6", "39")):
         table = rows(tmp_path / f"{figure}-against-paper.csv")
-        assert [row["Points run"] for row in table[:3]] == [points] * 3
+        assert [row["Points run"] for row in table[:4]] == [points] * 4

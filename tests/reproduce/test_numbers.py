@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 import scaling_studies as ss
 import vqls_mps as vq
-from scaling_studies.reproduce import drawing
+from scaling_studies.reproduce import claims, drawing
 from scaling_studies.reproduce.curves import Curve, law_cells
 from scaling_studies.reproduce.exhibits import number, plus_minus, spread
 from scaling_studies.reproduce.figures import costs, resilience, small_systems, true_error
-from scaling_studies.reproduce.sources import Source
+from scaling_studies.reproduce.sources import SHIPPED, Source
 
 from .support import in_process
 
@@ -47,16 +47,37 @@ def test_the_laws_tell_a_logarithm_from_a_power():
     assert (coverage, float(exponent.split(" ±")[0])) == ("8 of 10", pytest.approx(0.5))
 
 
-def test_a_point_that_was_not_reached_is_marked_and_has_no_height():
-    ax = Figure().subplots()
-    panel = drawing.TimePanel(ax, "", "n")
-    panel.add(Curve.of_values(np.arange(3.0), np.array([10, 20, np.nan])), drawing.look(0))
-    drawing.draw_together([panel])
-    (marks,) = (line for line in ax.lines if line.get_marker() == "x")
-    assert marks.get_xdata()[marks.get_markevery()].tolist() == [2]
-    height = ax.transData.inverted().transform(marks.get_transform().transform((2, 0.9)))[1]
-    assert height > ax.spines["left"].get_bounds()[1] > 20
-    assert "not reached" in [text.get_text() for text in ax.texts]
+def test_a_point_that_was_not_reached_is_told_and_not_drawn():
+    panel = drawing.TimePanel(ax := Figure().subplots(), "", "n")
+    curve = Curve.of_values(np.arange(1.0, 5), np.array([10, 40, 90, np.nan]))
+    assert panel.add("ours", curve, drawing.look(0), "power").slope == pytest.approx(2)
+    fit, points = ax.lines
+    assert (fit.get_linestyle(), fit.get_xdata()[-1], points.get_markevery()) == (
+        "--",
+        3,
+        [0, 1, 2],
+    )
+    assert drawing.unreached([panel]) == "Not reached, and so not drawn: 1 of 4 points of ours."
+
+
+@pytest.mark.parametrize(
+    ("exponents", "verdict"),
+    [([0.5, 0.7], "Holds"), ([1.5, 2], "Fails"), ([0.5, 2], "In part"), ([0.5, 1], "Undecided")],
+)
+def test_a_verdict_follows_the_fits(exponents, verdict):
+    x = np.geomspace(1, 100, 9)
+    curves = [Curve.of_values(x, x**p * (1 + 0.05 * (-1) ** np.arange(9))) for p in exponents]
+    found, measured = claims._exponent(curves, claims._below(1), "")
+    assert (found, float(measured.split()[1])) == (verdict, max(exponents))
+
+
+def test_a_gauss_newton_step_of_the_staircase_is_charged_its_pairs():
+    results = Source(SHIPPED).results("fig6-staircase")
+    row = int(np.argmin(results.runs["n"]))
+    seen = []
+    again = results.settings(row).solve(callback=seen.append)
+    sizes = [len(now.parameters) for now in seen]
+    assert again.certified and again.evaluations >= sum(p * p / 2 for p in sizes) > 1000
 
 
 def test_fewer_runs_than_the_paper_are_said_to_be():

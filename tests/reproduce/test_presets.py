@@ -47,7 +47,7 @@ def test_each_size_has_the_text_the_runs_and_the_seeds_of_the_release(name):
         assert hashlib.sha256(content.encode()).hexdigest()[:16] == digest, size
 
 
-@pytest.mark.parametrize("method", ["printed", "best", "true"])
+@pytest.mark.parametrize("method", ["printed", "best", "true", "staircase"])
 @pytest.mark.parametrize(("prefix", "figures"), [("fig4-5", (4, 5)), ("fig6", (6,))])
 def test_the_full_preset_has_every_point_of_the_paper(prefix, figures, method):
     study, values = options("full", f"{prefix}-{method}"), paper("fig4-6_time_to_solution")
@@ -55,7 +55,8 @@ def test_the_full_preset_has_every_point_of_the_paper(prefix, figures, method):
     wanted = {tuple(point) for figure, *point in points if figure in figures}
     assert len(wanted) >= 39
     assert wanted <= set(itertools.product(study["n"], study["kappa"], study["epsilon"]))
-    assert (study["runs"], study["layers"], study["cost"]) == (30, 4, "local")
+    assert (study["runs"], study["cost"]) == (30, "local")
+    assert study.get("layers") == (None if method == "staircase" else 4)
 
 
 @pytest.mark.parametrize("preset", ["quick", "shipped", "full"])

@@ -44,7 +44,7 @@ def test_h5py_alone_reads_the_file(undisturbed):
 
 
 def test_every_dataset_is_documented(undisturbed):
-    page = (Path(__file__).parents[2] / "docs" / "results-file.md").read_text()
+    page = ss.storage.__doc__
     names = []
     with h5py.File(undisturbed(QUICK)) as file:
         file.visit(names.append)

@@ -125,6 +125,10 @@ def growing_ansatz(
 ) -> Growth:
     """The layered ansatz, real or complex as the problem is, deepened until it certifies.
 
+    Up to 12 qubits it doubles the layers until the angles outnumber a state's degrees of freedom by
+    a third, and from there tries random starts. Past 12 qubits it adds one layer at a time, up to
+    6. It grows from the best circuit so far, and five changes in a row without gain end the run.
+
     Args:
         layers: The depth to start with; by default 1.
         max_layers: The greatest depth to grow to.
@@ -141,6 +145,9 @@ register_ansatz("growing", check=growing_ansatz)(growing_ansatz)
 @checked
 def variable_ansatz(*, max_blocks: Annotated[int, Range(0)] = 200) -> Growth:
     """The paper's variable-structure ansatz, real or complex as the problem is.
+
+    It puts blocks on random pairs of qubits at random places. A block is two CZ gates, each
+    followed by rotations, and starts as the identity. Twenty without gain end the run.
 
     Args:
         max_blocks: The most blocks that the variable structure grows by.

@@ -43,6 +43,11 @@ def layered_ansatz(n: int, layers: Layers = 4) -> Circuit:
     Args:
         n: Number of qubits.
         layers: Layers of the ansatz.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.layered_ansatz(50, layers=4).num_parameters
+        442
     """
     return _brickwork(n, layers, ("RY",), "layered")
 
@@ -78,7 +83,11 @@ def tied_ansatz(n: int, layers: Layers = 4) -> Circuit:
 
 @register_ansatz("product")
 def product_ansatz(n: int) -> Circuit:
-    """One Ry on each qubit."""
+    """One Ry on each qubit.
+
+    Args:
+        n: Number of qubits.
+    """
     return _brickwork(n, 0, ("RY",), "product")
 
 

@@ -30,8 +30,12 @@ def qaoa_ansatz(
 ) -> Circuit:
     """From the uniform state, exp(−iH_D·θ[2k]) and then exp(−iH_M·θ[2k+1]) for each round k.
 
-    The driver is H_G or H_L. The mixer is the conventional ΣX_i, or the ∏X_i that the paper
-    prints. With `scale_driver`, the driver's angles are multiplied by κ.
+    Args:
+        problem: The system.
+        rounds: Rounds of the driver and the mixer.
+        driver: H_D is H_G ("global") or H_L ("local").
+        mixer: H_M is the conventional ΣX_i ("sum"), or the ∏X_i that the paper prints ("product").
+        scale_driver: Multiply the driver's angles by κ.
     """
     n = problem.n
     require_qubits(n, MAX_QAOA_QUBITS, "The QAOA ansatz, whose driver is a dense matrix,")

@@ -76,6 +76,11 @@ def staircase_ansatz(
         bond: The bond dimension, a power of two.
         rounds: Rounds of CZ in a block. By default enough for any state of that bond dimension.
         real: Whether the rotations are Ry alone, or Ry and Rz.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.staircase_ansatz(10, bond=4).resources().two_qubit_gates
+        80
     """
     require_power_of_two(bond)
     n = integer("n", n, 1, MAX_QUBITS)

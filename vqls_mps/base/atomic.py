@@ -29,7 +29,11 @@ def sync_name(path: Path) -> None:
 
 
 def make_folder(path: str | os.PathLike[str]) -> None:
-    """Make the folder `path`, and any that are missing above it, so as to outlast a power cut."""
+    """Make the folder `path`, and any that are missing above it, so as to outlast a power cut.
+
+    Args:
+        path: The folder.
+    """
     folder = Path(path)
     missing = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
@@ -39,7 +43,11 @@ def make_folder(path: str | os.PathLike[str]) -> None:
 
 @contextlib.contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, which replaces it once the block has succeeded."""
+    """Yield a temporary path beside `path`, which replaces it once the block has succeeded.
+
+    Args:
+        path: The file to make or replace.
+    """
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
     try:

@@ -2,7 +2,12 @@
 
 
 class Estimate(float):
-    """A float with an `error`. Where it is returned, it is said what kind of error that is."""
+    """A float with an `error`. Where it is returned, it is said what kind of error that is.
+
+    Args:
+        value: The number.
+        error: Its standard error, or a bound on its error.
+    """
 
     error: float
 

@@ -19,7 +19,18 @@ _NOT_TRAITS = ("name", "function", "options", "values", "builtin", "from_file", 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Family:
-    """A function that makes one part of a solve, with its options. See `Settings.families`."""
+    """A function that makes one part of a solve, with its options. See `Settings.families`.
+
+    Attributes:
+        name: What it is registered as.
+        function: Makes the part.
+        options: Those that it takes, by their names.
+        values: Those that were given, checked.
+        builtin: Whether it comes with the package.
+        from_file: Whether it reads the file that `name` names.
+        version: What stands for a user's code in hashes, if it is pinned.
+        check: Is given all the options, and raises if they do not go together.
+    """
 
     #: The setting that names such a family.
     kind: ClassVar[str]
@@ -27,24 +38,30 @@ class Family:
     name: str
     function: Callable[..., Any]
     options: Mapping[str, Option]
-    #: The options that were given, checked.
     values: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     builtin: bool = False
-    #: Whether it reads the file that `name` names.
     from_file: bool = False
-    #: What stands for a user's code in hashes, if it is pinned.
     version: str | None = None
-    #: Is given all the options, and raises if they do not go together.
     check: Callable[..., object] | None = None
 
     @classmethod
     def leading(cls, function: Callable[..., Any]) -> tuple[str, ...]:
-        """What the function is given before its options."""
+        """What the function is given before its options.
+
+        Args:
+            function: The family's function.
+        """
         return ()
 
     @classmethod
     def of(cls, name: str, function: Callable[..., Any], **traits: Any) -> Self:
-        """The family whose options are the function's further arguments, and those of `further`."""
+        """The family whose options are the function's further arguments, and those of `further`.
+
+        Args:
+            name: Its name.
+            function: Its function.
+            traits: Its other fields, and `further`.
+        """
         leading = cls.leading(function)
         parameters = list(inspect.signature(function).parameters.values())
         first, rest = parameters[: len(leading)], parameters[len(leading) :]
@@ -66,7 +83,11 @@ class Family:
         )
 
     def given(self, values: Mapping[str, Any]) -> Self:
-        """The family with those of `values` that are its options. None is a value not given."""
+        """The family with those of the values that are its options.
+
+        Args:
+            values: By their keys. None is a value not given.
+        """
         own = {
             k: o.check(k, values[k]) for k, o in self.options.items() if values.get(k) is not None
         }
@@ -91,7 +112,11 @@ class Family:
         return values | {key: Path(values[key]) for key in files}
 
     def blamed(self, unless_from: str | None = None) -> contextlib.AbstractContextManager:
-        """A context in which an error names the user's file and line."""
+        """A context in which an error names the user's file and line.
+
+        Args:
+            unless_from: A package that the user's code calls back into, whose failures pass.
+        """
         if self.builtin:
             return contextlib.nullcontext()
         return blamed(str(self), unless_from=unless_from)
@@ -146,7 +171,11 @@ class Family:
     @staticmethod
     @contextlib.contextmanager
     def unpack(packed: bytes) -> "Iterator[Family]":
-        """Run what `pack` gave, and yield its family. Use it on no other bytes: they are code."""
+        """Run what `pack` gave, and yield its family. Use it on no other bytes: they are code.
+
+        Args:
+            packed: What `pack` gave.
+        """
         what, sources, data = pickle.loads(packed)
         with importing_from(sources):
             try:

@@ -74,6 +74,32 @@ def _search_last(folder: Path) -> None:
 def load_plugin(plugin: str | os.PathLike[str]) -> None:
     """Run a user's code, so that it registers its problems, ansätze and optimisers.
 
+    An error in it is an `InputError` that gives its file and line, with the original exception as
+    its cause. A study opens without its plugins, and raises `MissingPluginError` once its runs are
+    counted.
+
+    In a sweep, a function has a version, which is a hash of this:
+
+    - For one in a file: That file, and those of your modules that it names in `import` statements,
+      at any depth.
+    - For one in a script or a notebook, or made by another function: Its code, the functions and
+      values that it refers to, and such modules.
+
+    The version is part of each run's hash, and stands in the column `problem_version`,
+    `ansatz_version` or `optimizer_version`. After an edit the same command computes those runs
+    again, from the same seeds, and keeps the old ones as superseded. A checkpoint of a single solve
+    is refused once its optimiser or that optimiser's options have changed.
+
+    `version="2"` in the decorator pins it: edits then recompute nothing until you change that text.
+    To pin without losing the runs that you have, take the text from their column. All options of a
+    plugin enter the hash, defaults too, even under a pin. A new option or a changed default thus
+    makes another study, which needs a new file or `--extend`.
+
+    The hash does not see installed libraries, modules loaded by `importlib`, environment variables
+    or files that the code opens by itself; pass a file as a `Path` option. Workers import a module
+    afresh, so they do not see what a script has assigned to its variables. What cannot be sent from
+    a script or a notebook, such as a lock or a connection, is refused: move that code into a file.
+
     Args:
         plugin: A Python file, which may import the modules beside it, or the name of a module.
     """

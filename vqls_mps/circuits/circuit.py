@@ -17,7 +17,22 @@ from .resources import Resources, resources
 
 
 class Circuit:
-    """Gates on `n` qubits, applied in order. A circuit with parameters is an ansatz."""
+    """Gates on `n` qubits, applied in order. A circuit with parameters is an ansatz.
+
+    Args:
+        n: Number of qubits.
+        gates: The `Gate` objects. Parameters count from 0, and several gates may share one.
+        name: What it is called in results.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> turns = [vq.Gate("RY", q, parameter=q) for q in range(3)]
+        >>> circuit = vq.Circuit(3, [*turns, vq.Gate("CNOT", 0, 1)])
+        >>> circuit.num_parameters, circuit.resources().two_qubit_gates
+        (3, 1)
+        >>> circuit.tied(["a", "a", "b"]).vector([0.0, 0.0]).real.tolist()[:2]
+        [1.0, 0.0]
+    """
 
     def __init__(self, n: int, gates: Iterable[Gate] = (), *, name: str = "circuit") -> None:
         self.n = integer("n", n, 1, MAX_QUBITS)
@@ -47,7 +62,12 @@ class Circuit:
         return all(gate.is_real for gate in self.gates)
 
     def angles(self, theta: ArrayLike, *, batch: bool = False) -> np.ndarray:
-        """`theta` as checked float64 angles of shape [P], or with `batch` also [B, P]."""
+        """The angles, checked and as float64.
+
+        Args:
+            theta: The angles, one for each parameter.
+            batch: Allow the shape [B, P] beside [P].
+        """
         try:
             array = np.asarray(theta)
         except ValueError:
@@ -64,14 +84,19 @@ class Circuit:
         return np.array(array, dtype=np.float64, order="C")
 
     def bound(self, theta: ArrayLike) -> "Circuit":
-        """The circuit with every parameter replaced by its value."""
+        """The circuit with every parameter replaced by its value.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         values = self.angles(theta)
         return Circuit(self.n, [gate.bound(values) for gate in self.gates], name=self.name)
 
     def tied(self, groups: Sequence[Hashable]) -> "Circuit":
         """The circuit with one shared parameter for all those that have the same label.
 
-        `groups[k]` is the label of parameter k. The new ones are numbered by first appearance.
+        Args:
+            groups: The label of each parameter. The new ones are numbered by first appearance.
         """
         if len(groups) != self.num_parameters:
             raise InputError(
@@ -103,11 +128,20 @@ class Circuit:
         return Circuit(self.n, [gate.moved(places) for gate in self.gates], name=self.name)
 
     def rounding(self, theta: np.ndarray | None = None) -> float:
-        """A bound on the error that computing with these gates adds to a unit vector."""
+        """A bound on the error that computing with these gates adds to a unit vector.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         return sum(gate.rounding(theta) for gate in pacing.steps(self.gates))
 
     def apply(self, vectors: np.ndarray, theta: ArrayLike = ()) -> np.ndarray:
-        """The circuit applied to a dense vector, or to each column of a matrix."""
+        """The circuit applied to a dense vector, or to each column of a matrix.
+
+        Args:
+            vectors: A vector, or a matrix with one in each column.
+            theta: The angles, one for each parameter.
+        """
         values = self.angles(theta)
         tensor = vectors.reshape((2,) * self.n + (-1,))
         for gate in pacing.steps(self.gates):
@@ -119,13 +153,21 @@ class Circuit:
 
     @pacing.task("a dense vector")
     def vector(self, theta: ArrayLike = ()) -> np.ndarray:
-        """The state that the circuit prepares from |0…0⟩, as a dense vector."""
+        """The state that the circuit prepares from |0…0⟩, as a dense vector.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         require_qubits(self.n, MAX_VECTOR_QUBITS, "A dense vector")
         return self.apply(np.eye(1, 2**self.n)[0], theta)
 
     @pacing.task("a dense matrix")
     def dense(self, theta: ArrayLike = ()) -> np.ndarray:
-        """The circuit's unitary as a dense matrix."""
+        """The circuit's unitary as a dense matrix.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         require_qubits(self.n, MAX_DENSE_QUBITS, "A dense matrix")
         return self.apply(np.eye(2**self.n), theta)
 

@@ -94,9 +94,15 @@ _WITH_MATRIX = {"UNITARY": _checked_unitary, "EVOLVE": _checked_hermitian}
 class Gate:
     """One gate, such as `Gate("CZ", 0, 1)` or `Gate("RY", 2, parameter=0)`.
 
-    "R" followed by a Pauli word P is exp(−iφP/2), with φ = angle + scale·θ[parameter].
-    "UNITARY" takes a `matrix`, in which the first qubit named is the most significant.
-    "EVOLVE" is exp(−iφM/2) for a Hermitian `matrix` M.
+    Args:
+        name: I, X, Y, Z, H, S, SDG, T, TDG, CZ, CNOT, SWAP or CCNOT. "R" followed by a Pauli word
+            P, as in RY or RZZ, is exp(−iφP/2). "UNITARY" is the `matrix`. "EVOLVE" is exp(−iφM/2)
+            for a Hermitian `matrix` M; with a parameter it needs the state-vector engine.
+        qubits: Those that it acts on, controls first.
+        angle: The fixed part of φ = angle + scale·θ[parameter].
+        parameter: The index of its parameter, if it has one.
+        scale: The factor of that parameter in φ.
+        matrix: Of UNITARY or EVOLVE. The first qubit named is its most significant.
     """
 
     name: str
@@ -161,7 +167,11 @@ class Gate:
         return self.name != "EVOLVE" and not np.iscomplexobj(self.unitary())
 
     def turn(self, theta: np.ndarray | None = None) -> float:
-        """The angle φ of a rotation at the parameters `theta`."""
+        """The angle φ of a rotation at the parameters `theta`.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         if self.parameter is None:
             return self.angle
         if theta is None:
@@ -173,6 +183,9 @@ class Gate:
 
         It covers the angle, the matrix, its product with a vector, and the distance of a given
         matrix from the nearest unitary.
+
+        Args:
+            theta: The angles, one for each parameter.
         """
         slope = 0.0 if self.parameter is None else abs(self.turn(theta) - self.angle)
         exact = self.parameter is None or (self.angle == 0 and abs(self.scale) == 1)
@@ -186,7 +199,11 @@ class Gate:
         return 8 * EPS * side**1.5 + slip * float(np.linalg.norm(self.matrix))
 
     def unitary(self, theta: np.ndarray | None = None) -> np.ndarray:
-        """The gate's matrix on its own qubits."""
+        """The gate's matrix on its own qubits.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         if self.is_rotation:
             half, partner = self.turn(theta) / 2, rotation_partner(self.name[1:])
             return np.cos(half) * _identity(len(partner)) + np.sin(half) * partner
@@ -196,13 +213,21 @@ class Gate:
         return FIXED[self.name] if self.matrix is None else self.matrix
 
     def bound(self, theta: np.ndarray) -> "Gate":
-        """The gate with its parameter replaced by its value."""
+        """The gate with its parameter replaced by its value.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         if self.parameter is None:
             return self
         return Gate(self.name, *self.qubits, angle=self.turn(theta), matrix=self.matrix)
 
     def moved(self, places: Sequence[int] | Mapping[int, int]) -> "Gate":
-        """The same gate, with qubit q replaced by `places[q]`, which must differ for each q."""
+        """The same gate on other qubits.
+
+        Args:
+            places: The new number of each qubit, all different.
+        """
         gate = copy.copy(self)
         object.__setattr__(gate, "qubits", tuple(places[q] for q in self.qubits))
         return gate

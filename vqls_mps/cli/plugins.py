@@ -22,7 +22,11 @@ def loaded_plugins(context: click.Context) -> tuple[str, ...]:
 
 
 def plugin_option(command: Callable) -> Callable:
-    """Give a click command the flag --plugin, which takes effect before the command runs."""
+    """Give a click command the flag --plugin, which takes effect before the command runs.
+
+    Args:
+        command: The command's function.
+    """
     return click.option(
         "--plugin",
         metavar="FILE_OR_MODULE",

@@ -1,4 +1,28 @@
-"""A solution as `vqls solve` and `vqls show` give it: as text, as JSON, and x as a file."""
+"""A solution as `vqls solve` and `vqls show` give it: as text, as JSON, and x as a file.
+
+The keys of `vqls solve --json` are:
+
+- `status`, `certified`, `message`: How the run ended.
+- `epsilon`, `epsilon_bound`, `confidence`: What was asked for, and what was reached.
+- `sigma`, `sigma_source`: The σ of the certificate.
+- `kappa_range`: What the condition number is at least and at most; `null` for no limit.
+- `cost`, `parameters`, `discarded_weight`: The best point.
+- `evaluations`, `calls`, `iterations`, `seconds`, `shots`: What training took.
+- `n`, `ansatz`, `engine`, `optimizer`, `stop`: What was used.
+- `classical_start`, `bound_source`: Whether the state, and the bound, rest on a classical solution.
+- `equilibrated`, `row_exponents`, `column_exponents`: Whether A was scaled, and if so by which
+  powers of two.
+- `commands`: What to try after a stall.
+- `notes`: What was assumed about the system.
+- `x_real`, `x_imag`: x, for a system from a file of up to 20 qubits.
+
+`vqls show --json` has these but `commands`, and `problem`, `gates`, `two_qubit_gates`, `depth`,
+`two_qubit_depth`, `workload` (`null` if not counted) and `diagram`. There x comes up to 12 qubits,
+or 20 for a matrix. `vqls validate --json` has `passed`, `threshold`, `method`, `machine`,
+`programs`, `circuits`, `shots`, `notes` and `checks`.
+
+`--save-x` writes `.npy`, or `.csv` or `.txt` with an entry a line (`re,im` if complex).
+"""
 
 import json
 import math

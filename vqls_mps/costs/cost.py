@@ -41,11 +41,34 @@ def cost_kind(problem: Problem, kind: str) -> str:
 class Cost:
     """One of the costs of a problem, as a function of the ansatz's angles.
 
-    `kind` is "local" (C_L), "global" (C_G), "local-unnormalized", "global-unnormalized", or for a
-    positive-definite A "energy", which is −|⟨b|x⟩|²/⟨x|A|x⟩.
-    `engine` is "mps", "statevector", "autoray", "pyquil", or "auto" for the faster exact one.
-    `gradient` is "adjoint" or "parameter-shift". `max_bond` truncates a state that exceeds it.
-    A `Cost` may be called from several threads at once.
+    It releases the GIL, and may be called from several threads at once. An evaluation that takes
+    seconds shows its progress, and Ctrl-C ends it.
+
+    Args:
+        problem: The system.
+        ansatz: The circuit.
+        kind: "local" (C_L), "global" (C_G), "local-unnormalized", "global-unnormalized" or, for a
+            positive-definite A, "energy", which is −|⟨b|x⟩|²/⟨x|A|x⟩.
+        engine: "mps" for shallow circuits at any n; "statevector" for deep ones and dense matrices;
+            "auto" for whichever of these has less work; "autoray", which computes in the library of
+            its float64 angles (NumPy, JAX or torch) and gives no terms; or "emulator" or "pyquil"
+            for shots and noise. An `Emulator` or a `PyQuil` brings options, and any function
+            `(problem, ansatz, kind) -> Engine` serves.
+        gradient: "adjoint", or "parameter-shift" to take gradients from costs alone.
+        max_bond: Truncate a state whose bond dimension is larger. That goes through quimb and is
+            far slower; the gradient is as approximate as the state, and the certificate counts the
+            truncation.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> import numpy as np
+        >>> cost = vq.Cost(vq.ising(50, kappa=20), vq.layered_ansatz(50, layers=4))
+        >>> theta = np.pi * np.sin(np.arange(1, 443))
+        >>> value, gradient = cost.value_and_grad(theta)
+        >>> print(f"{value:.9f} {gradient[0]:.6f}")
+        0.496459727 -0.003673
+        >>> cost.delta(theta, j=7, l=[3, 4]).shape
+        (2, 100)
     """
 
     def __init__(
@@ -76,6 +99,9 @@ class Cost:
         """The cost at angles [P], or an array of costs at angles [B, P].
 
         The autoray engine answers a JAX or torch array with a scalar of the same library.
+
+        Args:
+            theta: Of shape [P], or [B, P] for a batch, which the MPS engine spreads over threads.
         """
         if hasattr(self._engine, "moments") and not isinstance(theta, np.ndarray | list | tuple):
             self.ansatz.angles(np.zeros(getattr(theta, "shape", ())))
@@ -86,7 +112,11 @@ class Cost:
         return self._engine.evaluate(angles, gradient=False, residual=False).cost
 
     def value_and_grad(self, theta: ArrayLike) -> tuple[Any, Any]:
-        """The cost and its gradient, for angles [P] or [B, P]."""
+        """The cost and its gradient.
+
+        Args:
+            theta: Of shape [P], or [B, P] for a batch, which the MPS engine spreads over threads.
+        """
         angles = self.ansatz.angles(theta, batch=True)
         if angles.ndim == 2:
             return self._engine.batch(angles, gradient=True)
@@ -94,31 +124,55 @@ class Cost:
         return found.cost, found.gradient
 
     def estimate(self, theta: ArrayLike) -> Estimate:
-        """The cost, with its standard error as `.error`, which is 0 unless shots are drawn."""
+        """The cost, with its standard error as `.error`, which is 0 unless shots are drawn.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         found = self._engine.evaluate(self.ansatz.angles(theta), gradient=False, residual=False)
         return Estimate(found.cost, found.stderr)
 
     def discarded_weight(self, theta: ArrayLike) -> float:
-        """The share of the state's squared norm that `max_bond` cuts away."""
+        """The share of the state's squared norm that `max_bond` cuts away.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         return self._engine.discarded_weight(self.ansatz.angles(theta))
 
     def norm(self, theta: ArrayLike) -> float:
-        """The denominator of the cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy."""
+        """The denominator of the cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         return self._engine.evaluate(self.ansatz.angles(theta), gradient=False, residual=False).norm
 
     def log_fidelity(self, theta: ArrayLike) -> float:
-        """log(1 − C_G), which stays accurate on the plateau where C_G rounds to 1."""
+        """log(1 − C_G), which stays accurate on the plateau where C_G rounds to 1.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         if self._engine.energy:
             raise InputError("The log-fidelity belongs to the paper's costs. Use kind='global'.")
         return float(self._engine.log_fidelity(self.ansatz.angles(theta)))
 
     def epsilon_bound(self, theta: ArrayLike) -> float:
-        """The certificate: a bound on the trace distance from x(θ) to the solution."""
+        """The certificate: a bound on the trace distance from x(θ) to the solution.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         residual = self._engine.residual_bound(self.ansatz.angles(theta))
         return error_bound(self.problem, residual.value)
 
     def true_error(self, theta: ArrayLike) -> Estimate:
-        """The trace distance from x(θ) to a classical solution; `.error` is its margin."""
+        """The trace distance from x(θ) to a classical solution; `.error` is its margin.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         state = state_of(self.ansatz, self.ansatz.angles(theta), self._engine.max_bond)
         return reference_of(self.problem).distance(state)
 
@@ -140,11 +194,23 @@ class Cost:
         return values.reshape([size for index in picked for size in index.shape])[()]
 
     def beta(self, theta: ArrayLike, *, l: Index = None, l_prime: Index = None) -> Any:  # noqa: E741
-        """β[l, l'] = ⟨x|A_l'† A_l|x⟩. An index that is one number drops its axis."""
+        """β[l, l'] = ⟨x|A_l'† A_l|x⟩. An index that is one number drops its axis.
+
+        Args:
+            theta: The angles, one for each parameter.
+            l: The terms of A in the ket: a number, a slice or a list. By default all.
+            l_prime: The same in the bra.
+        """
         return self._terms(self._engine.beta, theta, l=l, l_prime=l_prime)
 
     def gamma(self, theta: ArrayLike, *, l: Index = None, l_prime: Index = None) -> Any:  # noqa: E741
-        """γ[l, l'] = ⟨b|A_l|x⟩⟨x|A_l'†|b⟩. An index that is one number drops its axis."""
+        """γ[l, l'] = ⟨b|A_l|x⟩⟨x|A_l'†|b⟩. An index that is one number drops its axis.
+
+        Args:
+            theta: The angles, one for each parameter.
+            l: The terms of A in the ket: a number, a slice or a list. By default all.
+            l_prime: The same in the bra.
+        """
         return self._terms(self._engine.gamma, theta, l=l, l_prime=l_prime)
 
     def delta(
@@ -155,5 +221,12 @@ class Cost:
         l: Index = None,  # noqa: E741
         l_prime: Index = None,
     ) -> Any:
-        """δ[j, l, l'] = ⟨x|A_l'† U (|0⟩⟨0|)_j U† A_l|x⟩. One number as an index drops its axis."""
+        """δ[j, l, l'] = ⟨x|A_l'† U (|0⟩⟨0|)_j U† A_l|x⟩. One number as an index drops its axis.
+
+        Args:
+            theta: The angles, one for each parameter.
+            j: The qubits, likewise.
+            l: The terms of A in the ket: a number, a slice or a list. By default all.
+            l_prime: The same in the bra.
+        """
         return self._terms(self._engine.delta, theta, j=j, l=l, l_prime=l_prime)

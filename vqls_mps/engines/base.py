@@ -39,36 +39,77 @@ def require_cost(problem: Problem, kind: str) -> None:
 
 
 class Evaluation(NamedTuple):
-    """What one call of an engine gives."""
+    """What one call of an engine gives.
+
+    Attributes:
+        cost: The cost.
+        norm: The denominator of a normalised cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy.
+        residual: Ĉ_G; NaN if it was neither asked for nor at hand. With the energy it means
+            nothing.
+        gradient: That of the cost, if it was asked for.
+        stderr: The standard error of the cost, which is 0 for an exact engine.
+        shots: Those that the call has spent, the gradient's shifted circuits included.
+        gradient_stderr: The standard error that shots give each entry of the gradient.
+        margin: From a share of the engine's risk to what the measured Ĉ must be raised by for a
+            bound.
+    """
 
     cost: float
-    #: The denominator of a normalised cost: ⟨ψ|ψ⟩, with ψ = A·x, or ⟨x|A|x⟩ for the energy.
     norm: float
-    #: Ĉ_G; NaN if it was neither asked for nor at hand. With the energy it means nothing.
     residual: float = math.nan
     gradient: np.ndarray | None = None
-    #: The standard error of the cost, which is 0 for an exact engine.
     stderr: float = 0.0
-    #: The shots that the call has spent, those of the gradient's shifted circuits included.
     shots: int = 0
-    #: The standard error that the shots of its shifted circuits give each entry of a gradient.
     gradient_stderr: np.ndarray | None = None
-    #: From a share of the engine's risk to what the measured Ĉ must be raised by for a bound.
     margin: Callable[[float], float] | None = None
 
 
 class ResidualBound(NamedTuple):
-    """An upper bound on √Ĉ_G = ‖(1 − |b⟩⟨b|)·A·x‖, with rounding allowed for."""
+    """An upper bound on √Ĉ_G = ‖(1 − |b⟩⟨b|)·A·x‖, with rounding allowed for.
+
+    Attributes:
+        value: The bound. A certificate takes it on trust.
+        confidence: 1 for a proof that allows for rounding; the level of a bound from shots; 0 for a
+            mere estimate.
+        shots: Those that it has spent.
+    """
 
     value: float
-    #: 1 for a proof; the confidence level for a bound from shots; 0 for a mere estimate.
     confidence: float = 1.0
-    #: The shots that it has spent.
     shots: int = 0
 
 
 class Engine(ABC):
-    """Evaluates one cost of one problem for one ansatz. Angles arrive checked."""
+    """Evaluates one cost of one problem for one ansatz. Angles arrive checked.
+
+    Subclass it for an engine of your own, and pass the class as `engine`. It needs a `name`,
+    `evaluate` and `residual_bound`; `self.local` and `self.normalized` say which cost is wanted.
+    `optimizer="auto"` goes by `sampled`, `prefers_gradients`, `gives_least_squares` and
+    `gives_curvature`.
+
+    Args:
+        problem: The system.
+        ansatz: The circuit.
+        kind: The name of the cost, as for `Cost`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import vqls_mps as vq
+        >>> class Dense(vq.Engine):
+        ...     name, prefers_gradients = "dense", False
+        ...
+        ...     def evaluate(self, theta, *, gradient, residual):
+        ...         psi = self.problem.operator.dense() @ self.ansatz.vector(theta)
+        ...         norm = np.vdot(psi, psi).real
+        ...         left = max(norm - abs(np.vdot(self.problem.preparation.vector(), psi)) ** 2, 0)
+        ...         return vq.Evaluation(left / norm, norm, left)
+        ...
+        ...     def residual_bound(self, theta):
+        ...         found = self.evaluate(theta, gradient=False, residual=True)
+        ...         return vq.ResidualBound(np.sqrt(found.residual), confidence=0.0)
+        >>> vq.solve(vq.ising(3, 5), layers=1, engine=Dense, cost="global", epsilon=0.1).status
+        'reached'
+    """
 
     name: str
     #: Bytes of workspace that one evaluation uses.
@@ -107,17 +148,32 @@ class Engine(ABC):
 
     @abstractmethod
     def evaluate(self, theta: np.ndarray, *, gradient: bool, residual: bool) -> Evaluation:
-        """The cost at `theta`, with its gradient and with Ĉ_G where they are asked for."""
+        """The cost, and what else is asked for.
+
+        Args:
+            theta: The angles, one for each parameter.
+            gradient: Whether its gradient is wanted.
+            residual: Whether Ĉ_G is.
+        """
 
     @abstractmethod
     def residual_bound(self, theta: np.ndarray) -> ResidualBound:
-        """The bound that the certificate rests on."""
+        """The bound that the certificate rests on.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def _seconds_for(self, gradient: bool) -> float:
         return self.seconds * (4 if gradient else 1)
 
     def batch(self, thetas: np.ndarray, *, gradient: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        """The costs [B], and the gradients [B, P] if asked for, at angles [B, P]."""
+        """The costs [B], and the gradients [B, P] or None.
+
+        Args:
+            thetas: Angles of shape [B, P].
+            gradient: Whether the gradients are wanted.
+        """
 
         def loop() -> list[Evaluation]:
             rows = pacing.steps(thetas)
@@ -128,22 +184,44 @@ class Engine(ABC):
         return np.array([r.cost for r in results]), slopes
 
     def join(self, rng: np.random.Generator, attempt: Callable[[], int]) -> None:  # noqa: B027
-        """Take part in a run: draw shots from its `rng`, and number each bound by `attempt`."""
+        """Take part in a run.
+
+        Args:
+            rng: The generator to draw shots from.
+            attempt: Gives the number of each bound from shots.
+        """
 
     def set_shots(self, shots: int, certificate_shots: int) -> None:
-        """From now on, spend about that many shots on each cost and on each bound."""
+        """Choose the shots from now on.
+
+        Args:
+            shots: About this many for each cost.
+            certificate_shots: And for each bound.
+        """
         self.shots, self.certificate_shots = shots, certificate_shots
 
     def price(self, shots: int) -> int:
-        """The shots that a cost or a bound draws when it is asked for that many."""
+        """The shots that a cost or a bound really draws.
+
+        Args:
+            shots: Those that it is asked for.
+        """
         return 0
 
     def rounding(self, square: float) -> float:
-        """The usual rounding error of a Ĉ_L or Ĉ_G of that size."""
+        """The usual rounding error of a Ĉ_L or Ĉ_G of that size.
+
+        Args:
+            square: Its size.
+        """
         return self.noise
 
     def cost_rounding(self, found: Evaluation) -> float:
-        """The usual rounding error of that cost."""
+        """The usual rounding error of that cost.
+
+        Args:
+            found: Its evaluation.
+        """
         unit = found.norm if self.normalized and found.norm > 0 else 1.0
         if self.energy:  # its denominator is a sum of terms as large as A, which may cancel
             return (
@@ -152,22 +230,38 @@ class Engine(ABC):
         return self.rounding(found.cost * unit) / unit
 
     def discarded_weight(self, theta: np.ndarray) -> float:
-        """The share of the state that the engine's truncation cuts away."""
+        """The share of the state that the engine's truncation cuts away.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         return 0.0
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""
+        """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual].
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         raise InputError(
             f"The {self.name} engine gives no least squares here. Use engine='statevector' with "
             "the adjoint gradient, and register an optimiser of your own with least_squares=True."
         )
 
     def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
-        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s."""
+        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         raise self._no_curvature()
 
     def metric(self, theta: np.ndarray) -> np.ndarray:
-        """The Fubini-Study metric of the ansatz."""
+        """The Fubini-Study metric of the ansatz.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         raise self._no_curvature()
 
     def _no_curvature(self) -> InputError:
@@ -177,31 +271,63 @@ class Engine(ABC):
         )
 
     def advice(self, epsilon: float) -> str:
-        """What this engine has to add to the message of a solve that aimed at `epsilon`."""
+        """What this engine has to add to the message of a solve.
+
+        Args:
+            epsilon: What the solve aimed at.
+        """
         return ""
 
     def overlaps(self, theta: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        """⟨b|A_l|x⟩ for each l in `indices`."""
+        """⟨b|A_l|x⟩ for some terms of A.
+
+        Args:
+            theta: The angles, one for each parameter.
+            indices: Those l.
+        """
         raise InputError(f"The {self.name} engine does not give γ. Use engine='mps'.")
 
     def gamma(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        """γ[l, l'] for l in `kets` and l' in `bras`."""
+        """γ[l, l'] for l in `kets` and l' in `bras`.
+
+        Args:
+            theta: The angles, one for each parameter.
+            kets: The terms l of A.
+            bras: The terms l' of A.
+        """
         terms, at = np.unique(np.concatenate([kets, bras]), return_inverse=True)
         values = self.overlaps(theta, terms)[at]
         return np.outer(values[: len(kets)], values[len(kets) :].conj())
 
     def beta(self, theta: np.ndarray, kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-        """β[l, l'] for l in `kets` and l' in `bras`."""
+        """β[l, l'] for l in `kets` and l' in `bras`.
+
+        Args:
+            theta: The angles, one for each parameter.
+            kets: The terms l of A.
+            bras: The terms l' of A.
+        """
         raise InputError(f"The {self.name} engine does not give β. Use engine='mps'.")
 
     def delta(
         self, theta: np.ndarray, qubits: np.ndarray, kets: np.ndarray, bras: np.ndarray
     ) -> np.ndarray:
-        """δ[j, l, l'] for j in `qubits`, l in `kets` and l' in `bras`."""
+        """δ[j, l, l'] for j in `qubits`, l in `kets` and l' in `bras`.
+
+        Args:
+            theta: The angles, one for each parameter.
+            qubits: The qubits j.
+            kets: The terms l of A.
+            bras: The terms l' of A.
+        """
         raise InputError(f"The {self.name} engine does not give δ. Use engine='mps'.")
 
     def log_fidelity(self, theta: np.ndarray) -> float:
-        """log(1 − C_G), accurate even where C_G rounds to 1."""
+        """log(1 − C_G), accurate even where C_G rounds to 1.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
         raise InputError(f"The {self.name} engine gives no log-fidelity. Use engine='mps'.")
 
 

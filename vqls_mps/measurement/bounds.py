@@ -22,16 +22,21 @@ def margin_parts(stderr: float, step: float, risk: float) -> tuple[float, float]
 
 @dataclass(frozen=True, kw_only=True)
 class ShotBound:
-    """A bound on the error that comes from measurements. It is never a proof."""
+    """A bound on the error that comes from measurements. It is never a proof.
 
-    #: An estimate of Ĉ_G or, for a local cost, of n·Ĉ_L, which is no smaller.
+    Attributes:
+        square: An estimate of Ĉ_G or, for a local cost, of n·Ĉ_L, which is no smaller.
+        confidence: The chance that the bound holds; 0 if noise that is not undone may have biased
+            it.
+        shots: Those that it took.
+        overhead: γ², the factor in shots that error cancellation costs; 1 without it.
+        normal: Whether the emulator has put a normal draw in the place of the shots.
+    """
+
     square: Estimate
-    #: The chance that the bound holds; 0 if noise that is not undone may have biased it.
     confidence: float
     shots: int
-    #: γ², the factor in shots that error cancellation costs; 1 without it.
     overhead: float
-    #: Whether the emulator has put a normal draw in the place of the shots.
     normal: bool = False
     _margins: tuple[float, float] = field(repr=False)
     _problem: Problem = field(repr=False)
@@ -47,7 +52,11 @@ class ShotBound:
         return error_bound(self._problem, self.residual)
 
     def shots_needed(self, epsilon: float) -> float:
-        """About how many shots would bound the error by `epsilon`, if the cost were 0."""
+        """About how many shots would bound the error by `epsilon`, if the cost were 0.
+
+        Args:
+            epsilon: A trace distance.
+        """
         room = (number("epsilon", epsilon, 0, 1) * self._problem.sigma) ** 2
         slow, fast = self._margins
         if not room:

@@ -101,6 +101,13 @@ class Measuring(ABC):
         return MeasuringEngine(problem, ansatz, paper_kind(kind), self)
 
     def __call__(self, problem: Problem, ansatz: Circuit, kind: str) -> MeasuringEngine:
+        """The engine itself, which `Cost` and `solve` ask for.
+
+        Args:
+            problem: The system.
+            ansatz: The circuit.
+            kind: The name of the cost, as for `Cost`.
+        """
         return self._for_run(None, problem, ansatz, kind)
 
     def _for_run(
@@ -114,14 +121,27 @@ class Measuring(ABC):
         return engine
 
     def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
-        """The programs, circuits and shots of one evaluation of the cost. Nothing is run."""
+        """The programs, circuits and shots of one evaluation of the cost. Nothing is run.
+
+        Args:
+            problem: The system.
+            ansatz: The circuit.
+            kind: The name of the cost, as for `Cost`.
+        """
         local = paper_kind(kind).startswith("local")
         return self._planner(problem, Preparation(ansatz)).cost(local).workload(self.shots)
 
     def certificate(
         self, problem: Problem, ansatz: Circuit, theta: ArrayLike, kind: str = "local"
     ) -> ShotBound:
-        """Measure a confidence bound on the error of the state at `theta`."""
+        """Measure a confidence bound on the error of a state.
+
+        Args:
+            problem: The system.
+            ansatz: The circuit.
+            theta: The angles, one for each parameter.
+            kind: The name of the cost, as for `Cost`.
+        """
         engine, angles = self._engine(problem, ansatz, kind), ansatz.angles(theta)
         if engine.paid:
             self._announce("the bound", engine.demands()[1:])

@@ -125,11 +125,15 @@ class Setting(NamedTuple):
 
 
 class Workload(NamedTuple):
-    """What a measurement asks of a machine."""
+    """What a measurement asks of a machine.
 
-    #: Parametric programs, each compiled once.
+    Attributes:
+        programs: Parametric programs, each compiled once.
+        circuits: Runs of a program at one set of angles.
+        shots: In all.
+    """
+
     programs: int
-    #: Runs of a program at one set of angles.
     circuits: int
     shots: int
 

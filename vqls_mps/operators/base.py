@@ -44,7 +44,11 @@ class Operator(ABC):
 
     @abstractmethod
     def apply(self, vectors: np.ndarray) -> np.ndarray:
-        """A applied to a dense vector, or to each column of a matrix."""
+        """A applied to a dense vector, or to each column of a matrix.
+
+        Args:
+            vectors: That vector or matrix.
+        """
 
     @abstractmethod
     def unitaries(self) -> "UnitarySum":
@@ -68,10 +72,18 @@ class Operator(ABC):
 
     @abstractmethod
     def image(self, x: Bounded) -> Bounded:
-        """A·x for a unit vector, with every error of the way counted."""
+        """A·x for a unit vector, with every error of the way counted.
+
+        Args:
+            x: The state, as an MPS with its error.
+        """
 
     def expectation(self, x: Bounded) -> tuple[float, float]:
-        """Re⟨x|A|x⟩ for a unit vector, and a bound on its error."""
+        """Re⟨x|A|x⟩ for a unit vector, and a bound on its error.
+
+        Args:
+            x: The state, as an MPS with its error.
+        """
         image = self.image(x)
         value, slip = overlap_with_error(x.sites, image.sites)
         return value.real, slip + image.error + x.error * self.weight

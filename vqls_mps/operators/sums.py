@@ -44,10 +44,12 @@ def _checked_term(term: Any, n: int) -> tuple[complex, Circuit]:
 
 
 class UnitarySum(Operator):
-    """A = Σ_l c_l·A_l, from pairs (c_l, A_l). A unitary is a word, like "X0 H1", or a circuit.
+    """A = Σ_l c_l·A_l, for any unitaries A_l.
 
-    That is a `Circuit`, or one of Qiskit or PennyLane. The terms keep their order, which is the
-    index l of β, γ and δ.
+    Args:
+        n: Number of qubits.
+        terms: The pairs of a coefficient and a unitary: a word like "X0 H1", or a circuit, also one
+            of Qiskit or PennyLane. They keep their order, which is the index l of β, γ and δ.
     """
 
     def __init__(self, n: int, terms: Iterable[tuple[complex, Any]]) -> None:
@@ -214,7 +216,18 @@ class UnitarySum(Operator):
 
 
 class PauliSum(UnitarySum):
-    """A sum of Pauli words, such as `PauliSum(2, [(1.0, "I"), (0.2, "X0 Z1")])`."""
+    """A sum of Pauli words. Sums can be added and scaled.
+
+    Args:
+        n: Number of qubits.
+        terms: The pairs of a coefficient and a word, such as "X0 Z1" or "XZ". They keep their
+            order, which is the index l of β, γ and δ.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.PauliSum(1, [(1.0, "I"), (0.25, "Z0")]).dense().real.tolist()
+        [[1.25, 0.0], [0.0, 0.75]]
+    """
 
     def __init__(self, n: int, terms: Iterable[tuple[complex, str | Circuit]]) -> None:
         super().__init__(n, terms)

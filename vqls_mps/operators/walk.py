@@ -66,5 +66,11 @@ def walk_unitaries(matrix: Any) -> UnitarySum:
     """Four unitaries on 2n + 2 qubits whose sum is |0…0⟩⟨0…0| ⊗ A, for A of up to 16 rows.
 
     That sum is singular outside its first block. To solve with it, see `from_matrix`.
+
+    Their weights are ±d·max|A_ij|/4, for at most d entries in a row or column. Negative and complex
+    entries keep their phase.
+
+    Args:
+        matrix: A.
     """
     return walk_sum(square_matrix(matrix))

@@ -17,6 +17,10 @@ class Objective(Protocol):
 
     It counts the calls, keeps the best point, applies the stop rule and the budgets, and saves
     checkpoints, so an optimiser is a plain endless loop.
+
+    It ends the loop by an exception that `except Exception` does not catch. `ansatz` is the
+    circuit, `normalized` says whether the cost is divided by ⟨ψ|ψ⟩, and `noise` is the size of its
+    rounding or shot noise.
     """
 
     #: Differences of the cost below this are rounding, or shot noise.
@@ -35,25 +39,53 @@ class Objective(Protocol):
         """Whether the cost is an expectation value divided by ⟨ψ|ψ⟩, rather than one itself."""
 
     def value(self, theta: np.ndarray) -> float:
-        """The cost."""
+        """The cost.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def value_and_norm(self, theta: np.ndarray) -> tuple[float, float]:
-        """The cost and ⟨ψ|ψ⟩, with ψ = A·x, for the price of the cost."""
+        """The cost and ⟨ψ|ψ⟩, with ψ = A·x, for the price of the cost.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def value_and_grad(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        """The cost and its gradient."""
+        """The cost and its gradient.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def least_squares(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual]."""
+        """Real residuals r, with cost = r·r, and their Jacobian [parameter, residual].
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def gauss_newton(self, theta: np.ndarray) -> np.ndarray:
-        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s."""
+        """A matrix M ≥ 0 such that a step s changes the cost by about gradient·s + s·M·s.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def metric(self, theta: np.ndarray) -> np.ndarray:
-        """The Fubini-Study metric of the ansatz."""
+        """The Fubini-Study metric of the ansatz.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
     def iterate(self, theta: np.ndarray) -> None:
-        """Mark the end of an iteration at `theta`. The state must be fit to resume from."""
+        """Mark the end of an iteration at `theta`. The state must be fit to resume from.
+
+        Args:
+            theta: The angles, one for each parameter.
+        """
 
 
 #: Runs until the objective raises, or returns when it can get no further. Options follow `rng`.

@@ -90,6 +90,15 @@ def register_optimizer(
 ) -> Callable[[Function], Function]:
     """A decorator that names a function `(objective, state, rng, option, …)`. See `Objective`.
 
+    `state` starts as `{"theta": angles}`. A resumed run calls the function anew with the `state`
+    and the `rng` of its last iteration, so keep all memory there, as numbers and arrays, and set it
+    up only if it is missing. An ansatz that grows calls it anew for each circuit.
+
+    - An optimiser that returns has stalled. Its last `state["theta"]` is evaluated first.
+    - One that makes 1,000 + 100·P calls on P angles without `iterate`, such as a bare
+      `scipy.optimize.minimize`, is from then on charged an iteration for every P + 1 calls.
+    - Angles that are not finite end the run as stalled. A wrong shape is an error.
+
     Args:
         name: What `solve`, `--optimizer` and the key `optimizer` call it.
         patience: By default, a run has stalled after this many iterations without progress.
@@ -100,6 +109,17 @@ def register_optimizer(
         prepare: Is called before the run's clock starts, to import or to compile.
         check: As for `register_problem`.
         version: As for `register_problem`.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> @vq.register_optimizer("downhill")
+        ... def downhill(objective, state, rng, rate: float = 0.1) -> None:
+        ...     while True:
+        ...         _, gradient = objective.value_and_grad(state["theta"])
+        ...         state["theta"] = state["theta"] - rate * gradient
+        ...         objective.iterate(state["theta"])
+        >>> vq.solve(vq.ising(4, 5), optimizer="downhill", rate=0.5, epsilon=0.1).status
+        'certified'
     """
     return OPTIMIZERS.register(
         name,

@@ -87,6 +87,43 @@ class Settings(SolveOptions, _System):
     Constructing it checks them all, without building anything. Any option of the problem, the
     ansatz, the optimiser or the engine is a keyword and an attribute, and `dataclasses.replace`
     takes it. In Python those four may be functions.
+
+    Args:
+        problem: A problem's name, a file that holds A, or a function.
+        n: Number of qubits.
+        kappa: Condition number.
+        coupling: As for `ising`.
+        instance: As for `ising` and `random_problem`.
+        probability: As for `random_problem`.
+        rhs: As for `read_problem`.
+        sigma: As for `read_problem`.
+        decimal: As for `read_problem`.
+        decomposition: As for `read_problem`.
+        ansatz: An ansatz's name, a circuit's file, or a function.
+        layers: Layers of the ansatz, or rounds of QAOA.
+        driver: As for `qaoa_ansatz`.
+        mixer: As for `qaoa_ansatz`.
+        driver_scale: "kappa" scales the driver of QAOA, and "one" does not.
+        cost: As for `solve`.
+        engine: As for `solve`.
+        gradient: As for `solve`.
+        max_bond: As for `solve`.
+        optimizer: As for `solve`.
+        init: As for `solve`.
+        stop: As for `solve`.
+        epsilon: As for `solve`.
+        seed: As for `solve`.
+        max_iterations: As for `solve`.
+        max_evaluations: As for `solve`.
+        max_seconds: As for `solve`.
+        max_shots: As for `solve`.
+        patience: As for `solve`.
+        options: Those that have no field of their own.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.Settings(problem="ising", n=6, kappa=5, field=0.3, epsilon=0.1).solve().status
+        'certified'
     """
 
     #: The options that have no field of their own.
@@ -149,6 +186,9 @@ class Settings(SolveOptions, _System):
         """The keys that go with the problem, the ansatz, the optimiser and the engine given.
 
         Without any setting, every key that some family has.
+
+        Args:
+            settings: Those that name the four.
         """
         if not settings:
             every = (f for registry in registries().values() for f in registry.every())
@@ -235,7 +275,11 @@ class Settings(SolveOptions, _System):
         return ANSATZE.find(problem.default_ansatz).given({}).build(problem)
 
     def build_ansatz(self, problem: Problem) -> Circuit | None:
-        """The ansatz for that problem, or None if it is one that grows."""
+        """The ansatz for that problem, or None if it is one that grows.
+
+        Args:
+            problem: The system.
+        """
         ansatz = self._ansatz(problem)
         if isinstance(start := self._start(), Solution):
             ansatz = continued(problem, ansatz, start, self.seed)[0]
@@ -285,7 +329,14 @@ class Settings(SolveOptions, _System):
         checkpoint: str | os.PathLike[str] | CheckpointStore | None = None,
         engine: EngineFactory | None = None,
     ) -> Solution:
-        """Build the problem and solve it. `engine` replaces the engine named in the settings."""
+        """Build the problem and solve it.
+
+        Args:
+            callback: As for `solve`.
+            milestones: As for `solve`.
+            checkpoint: As for `solve`.
+            engine: Replaces the engine that the settings name.
+        """
         problem = self.build_problem()
         return self._solve(
             problem, engine, milestones=milestones, callback=callback, checkpoint=checkpoint

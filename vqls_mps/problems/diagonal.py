@@ -20,6 +20,10 @@ def diagonal_problem(
 ) -> Problem:
     """A₁, A₂ or A₃, whose smallest eigenvalue 1/κ occurs 1, 2 or 4 times, with b uniform.
 
+    - A₁ = (4(κ+1) + (κ−1)(Z₂ + Z₁ + 2Z₀)) / 8κ
+    - A₂ = (2(κ+1) + (κ−1)(Z₂ + Z₁)) / 4κ
+    - A₃ = ((κ+1) + (κ−1)Z₂) / 2κ
+
     Args:
         index: Which of the three.
         kappa: Condition number.

@@ -155,6 +155,13 @@ def from_hamiltonian(
 
     `kappa_range` of the result brackets the true condition number.
 
+    Like words are joined and keep their order; the identity comes last. H is refused if it is a
+    multiple of the identity, if a coefficient has an imaginary part above 1e-13 of the largest
+    (smaller ones are dropped), or if it is too far from local: its spectrum is not proved to fill
+    three quarters of the outer bounds, or its MPO has a bond dimension above 128. The local cost's
+    MPO grows with the square of that; where it is too large, the global cost still works. A process
+    keeps the ends of its last 16 Hamiltonians, which serve every κ.
+
     Args:
         H: A Hermitian sum of Pauli words, most of whose weight is in terms on a few qubits.
             It may be one of Qiskit, PennyLane, OpenFermion or pyQuil, as in `from_matrix`.
@@ -162,6 +169,12 @@ def from_hamiltonian(
         b: A vector, a `Circuit` that prepares it, or a quimb MPS. By default (1, …, 1).
         name: What the problem is called in results.
         notes: Remarks to keep with the problem, before its own.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> H = vq.PauliSum(3, [(1.0, "X0"), (1.0, "X1"), (1.0, "X2"), (0.3, "Z0 Y1 Y2")])
+        >>> vq.solve(vq.from_hamiltonian(H, kappa=10), epsilon=0.1).status
+        'certified'
     """
     read, b = converted_system(H, b)
     terms = _hermitian_terms(H := read.operator)

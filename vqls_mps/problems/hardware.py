@@ -41,8 +41,20 @@ def _ten_qubits(scaled: bool) -> tuple[UnitarySum, Spectrum]:
 def hardware_problem(name: str) -> Problem:
     """One of the paper's hardware systems, for an ansatz of one Ry a qubit.
 
-    The small ones are "1q-h", "1q-z", "2q-xh", "2q-z", "3q-z", "5q-x" and "5q-xz". "10q" is the
-    Ising matrix with ζ = η = 1 and b = |0…0⟩, as printed; "10q-scaled" divides it by its norm.
+    With qubits counted from 0, and b as the gates that prepare it:
+
+    - "1q-h": A = H₀, and b from X₀.
+    - "1q-z": A = 1 + 0.25 Z₀, and b from X₀.
+    - "2q-xh": A = X₀H₁, and b from H₀H₁.
+    - "2q-z": A = 1 + 0.25 Z₁, and b from H₀.
+    - "3q-z": A = 1 + 0.25 Z₂, and b from H₀H₁.
+    - "5q-x": A = 1 + 0.25 X₄, and b from H on all.
+    - "5q-xz": A = 1 + 0.2 X₀Z₁ + 0.2 X₀, and b from H₀H₂H₃H₄.
+    - "10q": the Ising matrix with ζ = η = 1, and b = |0…0⟩, as the paper's text has it.
+    - "10q-scaled": the same, divided by its norm.
+
+    Args:
+        name: One of these.
     """
     if choice("hardware system", name, HARDWARE) in _SMALL:
         n, terms, gates = _SMALL[name]

@@ -122,6 +122,14 @@ def ising(
 
     The defaults give the paper's system.
 
+    That is A = (ΣX_j + J·ΣZ_jZ_{j+1} + η)/ζ on an open chain, whose ζ and η follow from its
+    free-fermion modes. The terms are in the order X_0 … X_{n−1}, Z_0Z_1 … Z_{n−2}Z_{n−1}, the bonds
+    that close a ring of three or more columns, the field, the identity.
+
+    With `decay` the distance counts bonds. On an open chain without disorder, A is then an MPO of
+    bond dimension 3, whose terms are in alphabetical order. Otherwise each pair is a term of its
+    own, which limits n to 724.
+
     Args:
         n: Number of qubits.
         kappa: Condition number.
@@ -132,6 +140,11 @@ def ising(
         disorder: Each weight w is multiplied by a number uniform in [1 − disorder, 1 + disorder].
         decay: Couples all pairs, with the weight w = decay^(distance − 1).
         instance: Seed of the random couplings.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> [round(end, 6) for end in vq.ising(50, kappa=60).kappa_range]
+        [60.0, 60.0]
     """
     _check(n, boundary, rows, disorder, decay)
     build = functools.partial(Problem, name="ising", default_ansatz="layered")

@@ -54,11 +54,23 @@ def laplacian(
     An axis has N = 2^(n/dimensions) points, at k/(N + 1) for k = 1 … N. The first axis has the
     leading qubits, so `x.reshape(problem.grid)` is indexed by the axes in their order.
 
+    An axis has 64 qubits at most, and a function as b takes up to 2^20 points. σ = dimensions·(2(N
+    + 1)·sin(π/(2N + 2)))², and κ ≈ 0.4·N². For β, γ, δ and Quil, A has 1 + 4·dimensions terms: the
+    identity, and for each axis the cyclic shift, its inverse, and both again with the sign of the
+    step that wraps around reversed. The default cost is the energy, so an engine that measures
+    needs another.
+
     Args:
         n: Number of qubits.
         dimensions: The axes of the grid, which share the qubits equally.
         b: A vector, an array in the grid's shape, a `Circuit`, a quimb MPS, or a function of the
             coordinates. By default a Gaussian about the centre, of height 1 and deviation 0.1.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> problem = vq.laplacian(4, dimensions=2, b=lambda x, y: x * y)
+        >>> vq.solve(problem).vector().reshape(problem.grid).shape
+        (4, 4)
     """
     _check(n, dimensions)
     m, operator = n // dimensions, LaplaceOperator(n, dimensions)

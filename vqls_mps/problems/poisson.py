@@ -30,6 +30,12 @@ def poisson(
     It is (1 − α·Δ)·x/κ = b with α = (κ − 1)/4. Δ is the second difference, so the spectrum of A
     fills (1/κ, 1) as the grid grows.
 
+    It is also one implicit step of the heat equation. A is an MPO of bond dimension 3, with the
+    eigenvalues (1 + 4α·sin²(kπ/(2^{n+1} + 2)))/κ; β, γ and δ need its 2^n Pauli terms. Qubit 0
+    picks the half of the rod. Heat spreads over about √κ/2 points, so only the last few qubits are
+    entangled, however long the rod. A lone source is harder than the default, since its tails reach
+    further bits; the classical start solves it.
+
     Args:
         n: Number of qubits.
         kappa: Condition number.

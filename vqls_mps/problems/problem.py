@@ -70,6 +70,13 @@ class Problem:
             use. It enters no `epsilon_bound`, but after a run on the energy the length of
             `vector()` takes it on trust.
         dimensions: The number of axes, if x lives on a grid whose axes share the qubits equally.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> A = vq.UnitarySum(2, [(1.0, "I"), (0.2, "X0 H1")])
+        >>> problem = vq.Problem(A, vq.Circuit(2, [vq.Gate("H", 0), vq.Gate("CNOT", 0, 1)]))
+        >>> round(problem.sigma, 6), problem.sigma_source
+        (0.8, 'dense')
     """
 
     default_ansatz, default_cost = "growing", "local"
@@ -184,14 +191,20 @@ class Problem:
         return self.b_state.sites
 
     def error_of_x(self, distance: float) -> float:
-        """A bound on the error of the user's x, given one on the trace distance of the state."""
+        """A bound on the error of the user's x, given one on the trace distance of the state.
+
+        Args:
+            distance: The bound on the state's.
+        """
         return distance if self.scaling is None else self.scaling.error_of_x(distance)
 
     def restore(self, x: np.ndarray, *, energy: bool = False) -> np.ndarray:
-        """The multiple of the unit vector `x`, less its padding, that is closest to A·x = b.
+        """The multiple of a state, less its padding, that is closest to A·x = b.
 
-        With `energy` it is the multiple of least energy, for a positive-definite A. That stays
-        right for a good state with a large residual, where the other is far too short.
+        Args:
+            x: The state, as a unit vector.
+            energy: Take the multiple of least energy, for a positive-definite A. That stays right
+                for a good state with a large residual, where the other is far too short.
         """
         if self.size is not None:
             x = np.where(np.arange(len(x)) < self.size, x, 0)

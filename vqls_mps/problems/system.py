@@ -198,6 +198,18 @@ def from_matrix(
 ) -> Problem:
     """The problem A·x = b, for any invertible square A.
 
+    Sums and networks are never written out in full, so they can have many qubits. Qubit 0 is site 0
+    of a quimb network. A vector or an MPS becomes a circuit U, on which the local cost depends: Ry
+    and Rz gates for a product state, and otherwise a staircase of unitaries on 1 + log₂(bond
+    dimension) qubits each.
+
+    Padding makes A ⊕ s·1 and b ⊕ 0, with s the root mean square of A's singular values. `vector()`
+    drops it, which cannot raise the error; `state()`, `expectation` and `sample` keep it. A matrix
+    whose largest entry lies beyond 2^±100 is scaled by a power of two, which `vector()` undoes.
+
+    A matrix whose σ is lost in rounding is refused. Up to 512 rows, its determinant modulo two
+    primes tells whether it is singular or ill-conditioned.
+
     Args:
         A: A NumPy array, a SciPy sparse matrix, a `PauliSum` or `UnitarySum`, or a quimb MPO.
             A size that is no power of two is padded, which leaves the condition number as it is.
@@ -213,6 +225,12 @@ def from_matrix(
         equilibrate: Scale the rows of a matrix by powers of two, and its columns if that is far
             better. By default that is done only where A as given would be refused.
         scale_columns: Whether it may scale columns, after which the state is no longer x itself.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> problem = vq.from_matrix([[2, -1, 0], [-1, 2, -1], [0, -1, 2]], [1, 0, 0])
+        >>> vq.solve(problem, epsilon=1e-4).vector().round(2).tolist()
+        [0.75, 0.5, 0.25]
     """
     walk = choice("decomposition", decomposition, DECOMPOSITIONS) == "walk"
     sigma = None if sigma is None else number("sigma", sigma, above=0)
@@ -266,7 +284,18 @@ def from_matrix(
 
 
 def pauli_decomposition(A: Any) -> PauliSum:
-    """A dense or sparse 2^n × 2^n matrix as a `PauliSum`, in O(n·4^n) steps."""
+    """A dense or sparse 2^n × 2^n matrix as a `PauliSum`, in O(n·4^n) steps.
+
+    Only terms at rounding level are left out.
+
+    Args:
+        A: The matrix.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.pauli_decomposition([[1, 2], [0, 3]]).coefficients.tolist()  # of I, X, Y and Z
+        [(2+0j), (1+0j), 1j, (-1+0j)]
+    """
     matrix = entries.square_matrix(A)
     if matrix.shape[0] != 2 ** entries.qubits_for(matrix.shape[0]):
         raise InputError(

@@ -57,6 +57,8 @@ def random_problem(
     A term has random letters and a weight in (−1, 1). Past 11 qubits the ends of the spectrum are
     Lanczos estimates, which certify nothing.
 
+    n is 2 to 16, and at least one term is always kept.
+
     Args:
         n: Number of qubits.
         kappa: Condition number.

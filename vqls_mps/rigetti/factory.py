@@ -55,6 +55,12 @@ class PyQuil(Measuring):
         record: A file to append a server's or QPU's results to. With the same seed, those in it
             are reused. A QPU's results go to a new file if none is named.
         announce: Is told the most that a QPU will be asked for, and may raise to stop that.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> from vqls_mps.rigetti import PyQuil
+        >>> print(PyQuil(shots=1000).workload(vq.hardware_problem("3q-z"), vq.product_ansatz(3)))
+        1 circuit and 1,000 shots (1 to compile)
     """
 
     _name = "pyquil"
@@ -127,7 +133,13 @@ class PyQuil(Measuring):
                 self.announce(text)
 
     def expectation(self, ansatz: Circuit, theta: ArrayLike, word: str) -> Estimate:
-        """Measure a Pauli word, such as "Z0 Z1", on its light cone, with its standard error."""
+        """Measure a Pauli word on its light cone, with its standard error.
+
+        Args:
+            ansatz: The circuit.
+            theta: The angles, one for each parameter.
+            word: Such as "Z0 Z1".
+        """
         angles, sampler = ansatz.angles(theta), self._sampler()
         state, plan = word_plan(ansatz, word)
         sampler.check(plan)

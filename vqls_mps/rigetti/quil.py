@@ -15,9 +15,18 @@ def _expression(gate: Gate) -> str:
 
 
 def to_quil(circuit: Circuit, theta: ArrayLike | None = None, *, measure: bool = False) -> str:
-    """The circuit as Quil text, in which qubit q is qubit q.
+    """The circuit as Quil text in plain gates, in which qubit q is qubit q. It needs no pyQuil.
 
-    Without `theta`, parameters are read from the region theta. `measure` puts qubit q in ro[q].
+    Args:
+        circuit: The circuit.
+        theta: Its angles. Without them it reads them from the region theta.
+        measure: Put qubit q in ro[q].
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> from vqls_mps.rigetti import to_quil
+        >>> to_quil(vq.product_ansatz(1), [0.5]).strip()
+        'RY(0.5) 0'
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"to_quil takes a Circuit, not {type(circuit).__name__}.")

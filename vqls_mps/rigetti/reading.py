@@ -184,8 +184,15 @@ def _parse(text: str) -> Any:
 def from_quil(program: Any, *, n: int | None = None) -> Circuit:
     """The circuit of a pyQuil `Program`, or of Quil text, to serve as U or as the ansatz.
 
-    The cells of the REAL regions become the parameters, in the order declared. Quil's qubit q is
-    qubit q, and `n` is by default one more than the highest. Final measurements are left out.
+    Quil's qubit q is qubit q. The standard gates, their modifiers, and DEFGATE by matrix (8 digits
+    or more) or permutation are read. Final measurements and pragmas are dropped; DEFCIRCUIT and
+    control flow are refused. The cells of the REAL regions become the parameters, in the order
+    declared. They may enter linearly into RX, RY, RZ, RXX, RYY, RZZ, XY, PHASE and the CPHASE
+    gates, also under DAGGER and CONTROLLED.
+
+    Args:
+        program: The program or its text.
+        n: The number of qubits. By default one more than the highest.
     """
     with using_pyquil():
         from pyquil import Program, quilbase
@@ -226,7 +233,12 @@ def from_quil(program: Any, *, n: int | None = None) -> Circuit:
 
 
 def load_quil(path: str | os.PathLike[str], *, n: int | None = None) -> Circuit:
-    """`from_quil` of a file."""
+    """`from_quil` of a file.
+
+    Args:
+        path: The file.
+        n: The number of qubits. By default one more than the highest.
+    """
     text = decode_text(read_bytes(path))
     try:
         return from_quil(text, n=n)
@@ -235,7 +247,12 @@ def load_quil(path: str | os.PathLike[str], *, n: int | None = None) -> Circuit:
 
 
 def from_pauli_sum(operator: Any, *, n: int | None = None) -> PauliSum:
-    """A pyQuil `PauliSum` or `PauliTerm` as the matrix A, with its terms in the same order."""
+    """A pyQuil `PauliSum` or `PauliTerm` as the matrix A, with its terms in the same order.
+
+    Args:
+        operator: The sum or the term.
+        n: The number of qubits. By default one more than the highest.
+    """
     with using_pyquil():
         from pyquil import paulis
 

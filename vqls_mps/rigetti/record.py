@@ -1,8 +1,20 @@
-"""The file of measured data: JSON Lines, appended to as things happen.
+"""The file of measured data: JSON Lines, appended to and synced as things happen.
 
-After a header, each line opens with the id of a program. One of its keys says what it is:
-`quil` the program's text, `circuit` what quilc made of it, `sending` a submission that is under
-way, `jobs` the answer to that, `lost` a job that has no result, and `counts` a result.
+The first line has `format` ("vqls-mps measurements") and `version` (2). Each other line opens with
+`program`, a hash of a program's text, and is one of these:
+
+- The text itself, as `quil`.
+- A result: `machine`, `time` (Unix), `seed`, `memory`, `shots`, `counts` (by bit string, `ro[0]`
+  first) and, on a QPU, the id of its `job`.
+- What quilc gave: `circuit`, a hash of the program before it was placed, and the hash of its
+  `native` form.
+- A submission that is about to leave: `sending`, the number of its jobs.
+- The answer to that: `jobs`, each with `job`, `seed` and `memory`, and the `readout` that names
+  their bits. A refusal has no jobs.
+- A `job` that is `lost`: "failed", "cancelled" or "unknown".
+
+Version 1 has the first two alone, and becomes version 2 when it is appended to. A line that a crash
+cut short is left out.
 """
 
 import contextlib

@@ -48,14 +48,20 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Validation:
-    """The comparisons, and what they took."""
+    """The comparisons, and what they took.
+
+    Attributes:
+        checks: Each with `name`, `exact`, `measured`, `stderr` and `z`.
+        threshold: The largest |z| that passes. It grows with the number of checks.
+        machine: What measured.
+        workload: The circuits and shots that it took.
+        notes: What was left out, and why.
+    """
 
     checks: tuple[Check, ...]
-    #: The largest |z| that passes. It grows with the number of checks.
     threshold: float
     machine: str
     workload: Workload
-    #: What was left out, and why.
     notes: tuple[str, ...]
 
     @property

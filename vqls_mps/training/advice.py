@@ -2,6 +2,16 @@
 
 Options to try stand in a message as keywords between backticks, and `suggestions` reads them back.
 So they outlast saving, and the command line can turn each group into a command.
+
+The causes and their remedies are:
+
+- Shot noise: More `--shots`.
+- Bad scaling: `--equilibrate`.
+- Double precision: A larger `--epsilon`, or `--init classical`.
+- A real ansatz for a complex system; too few angles, up to 8 qubits: `--ansatz growing`.
+- Truncation: Twice the `--max-bond`.
+- The plateau; κ ≥ 1,000: `--ansatz growing-staircase` up to 200 qubits on an exact engine, with
+  `--cost energy` for such a κ if A is positive definite; or `--init classical`.
 """
 
 import math

@@ -1,4 +1,15 @@
-"""Checkpoints: where they are kept, and what they hold."""
+"""Checkpoints: where they are kept, and what they hold.
+
+A checkpoint has `format` `vqls-mps checkpoint` and `version` 2. It holds a hash of the run's
+settings (`identity`), the present `ansatz`, the optimiser's `state`, the random generator (`rng`),
+the counts and history (`ledger`), the `best` point and the progress of `growth`. It serves resuming
+alone. Version 1 counts no shots.
+
+SciPy's methods cannot be saved, so they resume by a replay of their recorded costs and gradients.
+Past 64 MB of those they restart from their last point, and the numbers differ. Where b was given as
+a vector, the rounding of its circuit is among the settings, so a processor that rounds otherwise
+may refuse the checkpoint. A checkpoint of release 0.1 that trained on shots goes on with SPSA.
+"""
 
 import contextlib
 import dataclasses
@@ -39,7 +50,12 @@ class CheckpointStore(Protocol):
 
 
 class FileCheckpoint:
-    """Keeps a run's checkpoint in one file, which is replaced atomically."""
+    """Keeps a run's checkpoint in one file, which is replaced atomically.
+
+    Args:
+        path: The file.
+        seconds: The time from one saving to the next.
+    """
 
     extendable = True
 
@@ -54,7 +70,11 @@ class FileCheckpoint:
         return self.path.read_bytes() if self.path.exists() else None
 
     def save(self, data: bytes) -> None:
-        """Replace the file."""
+        """Replace the file.
+
+        Args:
+            data: Its new content.
+        """
         with atomic_write(self.path) as temporary:
             temporary.write_bytes(data)
 

@@ -36,7 +36,7 @@ def _history(axes: "Axes", solution: "Solution") -> None:
     first = spent[0] - 1 - solution.ansatz.gradient_evaluations
     if solution.problem.scaling is not None and first > 0:
         axes.axvspan(0, spent[0], color="0.92", label="before equilibration")
-    axes.axhline(solution.epsilon, color="gray", linestyle="--", label="ε asked for")
+    axes.axhline(solution.epsilon, color="gray", linestyle=":", label="ε asked for")
     bound = solution.epsilon_bound
     axes.plot(solution.evaluations, bound, "ko", label=f"error bound, {rounded_up(bound)}")
     title = "Training" if solution.iterations else "The start, without training"

@@ -37,26 +37,60 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
-    """The best state that a solve found, and what is known about its error."""
+    """The best state that a solve found, and what is known about its error.
+
+    Attributes:
+        problem: The system.
+        ansatz: The circuit of the best state, after any growth.
+        parameters: Its angles.
+        status: "certified", "stalled", "budget" or "interrupted"; or "reached", if the stop rule
+            was met without a proof.
+        message: What happened and, without a certificate, what to try.
+        epsilon: The ε that was asked for.
+        epsilon_bound: A bound on the trace distance to the solution.
+        confidence: 1 if that bound is proved, its level if it comes from shots, and 0 otherwise.
+        rule_epsilon: The smallest ε that the stop rule granted.
+        cost: The cost of the best state. NaN if a budget ended the run before its first evaluation.
+        evaluations: In the paper's unit: what a quantum computer would pay.
+        calls: Calls of the engine.
+        iterations: Steps of the optimiser.
+        seconds: Of training, without compilation.
+        kind: The name of that cost.
+        engine: The name of the engine.
+        optimizer: The name of the optimiser.
+        stop: The stop rule.
+        seed: The seed of the run.
+        history: The improvements of the cost.
+        crossings: One for each milestone, and for ε.
+        shots: All that were drawn, those of bounds included.
+        max_bond: The bond dimension that the state was truncated to, if it was.
+        discarded_weight: The share of the squared norm that this cut away.
+        classical_start: Whether the state stems from a classical solution, so that the counts are
+            no VQLS result.
+        bound_source: The proof behind the bound: the "residual", or the distance to the classical
+            "reference" plus its margin.
+        versions: Those of the libraries that computed it.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> solution = vq.solve(vq.hardware_problem("5q-xz"), epsilon=1e-6)
+        >>> z = solution.expectation("Z1")
+        >>> abs(z - 1) <= z.error < 3e-6
+        True
+        >>> solution.sample(10, seed=0).shape
+        (10, 5)
+    """
 
     problem: Problem
     ansatz: Circuit
     parameters: np.ndarray
-    #: "certified", "stalled", "budget" or "interrupted"; or "reached", if the stop rule was met
-    #: without a proof.
     status: str
-    #: What happened and, without a certificate, what to try.
     message: str
-    #: The ε that was asked for.
     epsilon: float
-    #: A bound on the trace distance to the solution.
     epsilon_bound: float
-    #: 1 if `epsilon_bound` is proved, its confidence level if it comes from shots, 0 otherwise.
     confidence: float
-    #: The smallest ε that the stop rule granted.
     rule_epsilon: float
     cost: float
-    #: The paper's unit: 1 for a cost, and what parameter shift needs for a gradient.
     evaluations: int
     calls: int
     iterations: int
@@ -68,15 +102,10 @@ class Solution:
     seed: int | None
     history: History
     crossings: tuple[Crossing, ...]
-    #: All the shots drawn, those of bounds included. Version 1 of the file has none.
     shots: int = 0
-    #: The bond dimension that the state was truncated to, if it was, and the weight that cost.
     max_bond: int | None = None
     discarded_weight: float = 0.0
-    #: Whether the state stems from a classical solution, so that the counts are no VQLS result.
     classical_start: bool = False
-    #: The proof behind `epsilon_bound`: the "residual", or the distance to the classical
-    #: "reference" plus its margin.
     bound_source: str = "residual"
     versions: dict[str, str] = field(default_factory=dict)
 
@@ -121,6 +150,9 @@ class Solution:
 
         The true solution's value lies within `.error` = 2·epsilon_bound·‖M‖ of it, with
         rounding added. Where columns were scaled, that solution is y, and a warning is logged.
+
+        Args:
+            observable: M. It may be a sum of Qiskit, PennyLane, OpenFermion or pyQuil.
         """
         n = self.problem.n
         observable, slip, _ = converted(observable, n=n)
@@ -136,7 +168,12 @@ class Solution:
         return Estimate(value, 2 * self.epsilon_bound * observable.weight + rounding + 2 * slip)
 
     def amplitude(self, bits: str | int | Sequence[int], *, log: bool = False) -> complex:
-        """⟨bits|x⟩, qubit 0 first, or with `log` its logarithm, which cannot underflow."""
+        """One amplitude of the state.
+
+        Args:
+            bits: Its index, or its bits with qubit 0 first.
+            log: Give its logarithm, which cannot underflow.
+        """
         n = self.problem.n
         if isinstance(bits, int | np.integer):
             digits = list(f"{integer('The index', bits, 0, 2**n - 1):0{n}b}")
@@ -152,7 +189,12 @@ class Solution:
 
     @pacing.task("the samples")
     def sample(self, shots: int, *, seed: int | None = None) -> np.ndarray:
-        """Measurements of all qubits, as bits of shape [shots, n]."""
+        """Measurements of all qubits, as bits of shape [shots, n].
+
+        Args:
+            shots: How many.
+            seed: Decides them.
+        """
         shots, sites = integer("shots", shots, 1), self._sites
         size = shots * (len(sites) + 96 * max(map(len, sites)))
         require_memory(size, f"{shots:,} samples", "Draw them in several calls.")
@@ -183,7 +225,11 @@ class Solution:
         return problem.restore(state, energy=self.kind == ENERGY)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """The cost history and x, in a matplotlib `figure` or a new one."""
+        """The cost history and x, as `vqls show --plot` draws them.
+
+        Args:
+            figure: The matplotlib figure to draw in. By default a new one.
+        """
         if figure is None:
             from matplotlib import pyplot
 
@@ -212,15 +258,33 @@ class Solution:
         return self._circuit().to_pennylane()
 
     def to_qasm(self, *, version: int = 2) -> str:
-        """The trained circuit in OpenQASM of that `version`, 2 or 3. q[i] is qubit i."""
+        """The trained circuit in OpenQASM, in which q[i] is qubit i.
+
+        Args:
+            version: 2 or 3.
+        """
         return self._circuit().to_qasm(version=version)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an HDF5 file, atomically, that `vqls_mps.load` reads back."""
+        """Write an HDF5 file, atomically, that `vqls_mps.load` reads back.
+
+        Args:
+            path: The file.
+        """
         write_fields({entry.name: getattr(self, entry.name) for entry in fields(self)}, path)
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
-    """Read the solution that `Solution.save` wrote to `path`."""
+    """Read a solution that `Solution.save` wrote.
+
+    Args:
+        path: The file.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> vq.solve(vq.ising(4, 5), epsilon=0.1).save("run.h5")
+        >>> vq.load("run.h5").certified
+        True
+    """
     with read_fields(path) as stored:
         return Solution(**stored)

@@ -1,4 +1,43 @@
-"""The solution file."""
+"""The solution file.
+
+One HDF5 file of plain arrays and attributes holds a solution, with its problem and its ansatz. It
+is written under a temporary name, synced and renamed. Loading runs no code from it and follows no
+link out of it. This is version 2:
+
+- `/`: Attributes `format` (`vqls-mps solution`), `version`, and the scalar members of a solution;
+  `seed` and `shots` are text, as they may pass 64 bits. A member that is `None` is left out.
+- `parameters`: The angles.
+- `history/`: Columns `evaluations`, `calls`, `seconds`, `cost`, `bound`, `shots`.
+- `crossings/`: Columns `epsilon`, `reached`, `evaluations`, `calls`, `iterations`, `seconds`,
+  `shots`.
+- `versions/`: An attribute for each library.
+- `ansatz/`, `problem/preparation/`: V and U, as circuits.
+- `problem/`: Attributes `name` and `default_ansatz`; where they apply `least_kappa` (1 if absent),
+  `size` (before padding), `scale`, `input_error`, `default_cost`, `dimensions`, `positive_definite`
+  and `notes`.
+- `problem/scaling/`: If A was equilibrated: the exponents `rows` and `columns`, and the attribute
+  `gain`. A, b and σ are then those of the scaled system.
+- `problem/spectrum/`: Attributes `sigma`, `norm`, `source`, `proven`.
+- `problem/operator/`: A, by its attribute `type`.
+
+The datasets of each `type` are:
+
+- `pauli-sum`, `unitary-sum`: `coefficients`; the circuit `gates/`, of which term l has the rows
+  from `starts[l]` to `starts[l+1]`.
+- `matrix`: `rows`, `columns`, `values`.
+- `mpo`: `bonds`; `values` holds the tensors in turn, indexed (left, right, out, in). The attribute
+  `weight` bounds the norm. With `laplace_axes` it is the Laplacian, which is built anew on loading.
+
+A circuit has the attributes `n` and `name`, and one row a gate in `gate`, `width`, `angle`, `scale`
+and `parameter` (−1 for none). `qubits` and `matrices` run on from one gate to the next.
+
+The attributes `classical_start` and `bound_source` carry the classical label. Version 1 has
+neither, and no `shots`, `scaling/`, `dimensions`, `positive_definite` or `laplace_axes`. It loads
+with no classical start and no shots.
+
+The file holds the bound as it was computed, but not the classical reference, which `vector()`
+solves for again.
+"""
 
 import contextlib
 import dataclasses

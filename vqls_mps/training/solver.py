@@ -60,6 +60,37 @@ def solve(
     A run that ends sooner, by a budget, a stall or Ctrl-C, still returns its best state and the
     bound that it reached; `status` and `message` say which.
 
+    The optimisers are:
+
+    - "bfgs": self-scaling BFGS with the full inverse Hessian; "lbfgs" keeps 40 pairs.
+    - "levenberg-marquardt": damped Gauss-Newton, on an exact engine.
+    - "natural-gradient": steepest descent in the Fubini-Study metric, on an exact engine. Without a
+      `rate` it adapts its own.
+    - "line-search": the paper's, a parabola along a random direction, for three evaluations.
+      "coordinate" takes one parameter at a time, and all of them in an iteration.
+    - "rotosolve": each angle in turn to the exact minimum along it, for two evaluations. It refuses
+      a parameter that turns several gates or an EVOLVE gate, and is approximate under a `max_bond`
+      that truncates.
+    - "gradient-descent", with `momentum` 0. Without a `rate`, the rate starts at 1, grows by 5%
+      while the cost falls, and is halved when it rises.
+    - "adam", with `rate` 0.05, `beta1` 0.9, `beta2` 0.999 and `adam_eps` 1e-8. Here and in the
+      last, `rate_decay` divides the rate by 1 + k·`rate_decay` after k steps.
+    - "shot-bfgs", which chooses its own shots, and "spsa".
+    - Any method of `scipy.optimize.minimize`, with SciPy's own tolerances switched off.
+
+    "auto" is "bfgs" up to 1,000 parameters and "lbfgs" beyond. It is "levenberg-marquardt" for a
+    staircase with its default rounds and up to 5,000 angles, and for the growing ansatz up to 8
+    qubits on the state-vector engine; "shot-bfgs" for costs from shots; and "Powell" on the autoray
+    engine. The default `patience` is 500 for "bfgs", "lbfgs", "adam" and "gradient-descent", and 50
+    for "rotosolve".
+
+    `max_seconds` cuts no step of under 1.5 s, and does not count compilation. Set-up has that many
+    seconds of its own; if they run out there or in the first evaluation, the result is untrained,
+    with a cost of NaN and a bound of 1. The closing proof may go on for 1.5 s, or a tenth of
+    `max_seconds` if that is more, and for 1.5 s after Ctrl-C. If it is cut, the bound is 1 and
+    `Cost.epsilon_bound` makes the proof later. Python waits for a factorisation that is under way
+    before it exits.
+
     Args:
         problem: The system.
         ansatz: A circuit with parameters, a growing ansatz, a name, or a function of the problem.
@@ -87,6 +118,14 @@ def solve(
         progress: Show a bar in a notebook or on a terminal, or lines in a log.
         checkpoint: A file to save the run to every minute, and to resume it from.
         options: Those of the optimiser, and of an ansatz or an engine that is given by name.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> solution = vq.solve(vq.ising(10, kappa=20), epsilon=0.02, milestones=[0.1])
+        >>> solution.status, solution.epsilon_bound <= 0.02
+        ('certified', True)
+        >>> [crossing.epsilon for crossing in solution.crossings]
+        [0.1, 0.02]
     """
     arguments = locals()
     general = SolveOptions(**{name: arguments[name] for name in settings_of(SolveOptions)})

@@ -49,7 +49,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
         for k, n in enumerate(_DRAWN):
             style = drawing.look(k, markevery=(0.1 + 0.05 * k, 0.25))
             theirs = _printed(kind, n) if (kind, n) != ("global", 50) else ([0, 50_000], [1, 1])
-            ax.plot(*theirs, **drawing.papers(style["color"]) | {"marker": ""})
+            ax.plot(*theirs, color=style["color"], linestyle=drawing.PAPER)
             if len(rows := source.rows("fig2", cost=kind, n=n)):
                 costs = drawing.cost_curves(results, rows, grid)
                 ax.plot(grid, np.median(costs, axis=0), **style)

@@ -95,7 +95,7 @@ def draw_landscapes(source: Source) -> Iterator[Exhibit]:
         low = np.mean(grid < grids.max() / 10)
         rows.append([*names, number(grid.min()), str(valleys(grid)), f"{low:.1%}"])
     drawing.finish(figure, [], right=0.8)
-    bar = figure.add_axes((0.91, 0.25, 0.015, 0.55))
+    bar = figure.add_axes((0.9, 0.25, 0.015, 0.55))
     figure.colorbar(image, cax=bar, label=drawing.COSTS["global-unnormalized"])
     yield Plate(
         "supplement-qaoa-landscapes",
@@ -117,7 +117,8 @@ def draw_landscapes(source: Source) -> Iterator[Exhibit]:
 def draw_qaoa(source: Source) -> Iterator[Exhibit]:
     figure, (ax,) = drawing.sheet(1, 1)
     epsilons = source.values("qaoa", "epsilon")[::-1]
-    panel, keys, laws, others = drawing.TimePanel(ax, "", "kappa"), [], [], []
+    keys: list[Any] = []
+    panel, laws, others = drawing.TimePanel(ax, "", "kappa"), [], []
     for mixer, scale, epsilon in itertools.product(_MIXERS, _SCALES, epsilons):
         summaries = source.summaries("qaoa", mixer=mixer, driver_scale=scale, epsilon=epsilon)
         curve = Curve.of_runs(summaries, "kappa", "restarts")

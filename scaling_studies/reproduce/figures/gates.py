@@ -9,7 +9,7 @@ import numpy as np
 import vqls_mps as vq
 
 from .. import drawing
-from ..exhibits import Exhibit, Plate, Table, spread
+from ..exhibits import NONE, Exhibit, Plate, Table
 from ..sources import Source
 
 _STUDY = "gates"
@@ -36,6 +36,12 @@ def measure(source: Source) -> list[dict[str, Any]]:
 
 def _certified(point: dict[str, Any], way: str) -> np.ndarray:
     return np.array([count for count in point[way] if count is not None])
+
+
+def _cell(counts: np.ndarray) -> str:
+    if not len(counts):
+        return NONE
+    return f"{np.median(counts):g}" + f" ({counts.min()} to {counts.max()})" * bool(np.ptp(counts))
 
 
 def draw(source: Source) -> Iterator[Exhibit]:
@@ -66,7 +72,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
         "The CZ gates of the certified circuits, as median and range.",
         ["n", "ε", "Trained", "Classical start"],
         [
-            [str(p["n"]), f"{p['epsilon']:g}", *(spread(_certified(p, way), 3) for way in _WAYS)]
+            [str(p["n"]), f"{p['epsilon']:g}", *(_cell(_certified(p, way)) for way in _WAYS)]
             for p in points
         ],
     )

@@ -28,7 +28,8 @@ _DESCRIPTIONS = {
     "true": "on four layers from near |b⟩, until an error that only a simulator knows",
     "best": "on four layers from near |b⟩",
     "staircase": "a staircase that grows, trained from random angles by Gauss-Newton steps, each "
-    "charged (P + 1)(P + 2)/2 evaluations for P angles besides its gradient",
+    "charged (P + 1)(P + 2)/2 evaluations for P angles besides its gradient, so that its counts "
+    "jump where it grows",
     "printed-true": "as our line search, until an error that only a simulator knows",
 }
 
@@ -207,7 +208,8 @@ def _main(source: Source, layout: Layout) -> Plate:
                 panel.add(METHODS[name].replace("Our", "our"), curve, style, layout.law)
         drawing.log_x(ax, layout.ticks)
         if scale == "linear":
-            ax.set_ylim(bottom=0)
+            values = np.concatenate([curve.value[curve.defined] for _, curve in panel.curves])
+            ax.set_ylim(0, 1.35 * values.max())  # an interval may run past it
     if scale == "log":
         drawing.share_y(axes)
     keys = drawing.series_keys(layout.colour, layout.colours, linestyle="none")
@@ -248,7 +250,9 @@ def _methods(source: Source, layout: Layout) -> Plate:
         f"Supplement to Fig. {layout.number}: every method",
         "Cost evaluations until the paper's rule guarantees ε or, where the legend says so, until "
         f"the true error is ε. {drawing.unreached(panels)} {_note(source, layout, ours)}",
-        drawing.finish(figure, [*keys, *drawing.time_keys(panels)], across=4),
+        drawing.finish(
+            figure, [*keys, *drawing.time_keys(panels)], across=3 if len(keys) > 5 else 5
+        ),
     )
 
 

@@ -41,28 +41,30 @@ def draw(source: Source) -> Iterator[Exhibit]:
             powers.append([name, "κ", at, "below 1", *law_cells(curve, "kappa")])
         row[0].legend(handles=keys, loc="lower right", handletextpad=0, borderaxespad=0)
         by_epsilon, keys = drawing.TimePanel(row[1], name, "epsilon", scale="linear"), []
-        own = source.values(study, "kappa")
-        for kappa in own:
-            curve = curve_of(source, study, "epsilon", kappa=kappa)
-            slopes.append([name, f"{kappa:g}", *law_cells(curve, "epsilon")])
-            if kappa in (kappas[0], kappas[len(kappas) // 3], own[-1]):
-                look = drawing.look(3 + len(keys) + (kappa == kappas[-1] and len(keys) == 2))
-                by_epsilon.add(label, curve, look, "logarithmic")
-                keys.append(drawing.key(f"κ = {kappa:g}", **look | {"linestyle": "none"}))
+        own = {
+            k: curve_of(source, study, "epsilon", kappa=k) for k in source.values(study, "kappa")
+        }
+        slopes += [[name, f"{k:g}", *law_cells(curve, "epsilon")] for k, curve in own.items()]
+        long = [kappa for kappa, curve in own.items() if curve.defined.sum() >= 3]
+        for kappa in dict.fromkeys(long[:1] + long[len(long) // 2 :][:1] + long[-1:]):
+            look = drawing.look(kappas.index(kappa))
+            by_epsilon.add(label, own[kappa], look, "logarithmic")
+            keys.append(drawing.key(f"κ = {kappa:g}", **look | {"linestyle": "none"}))
         row[1].legend(handles=keys, loc="upper left", handletextpad=0, borderaxespad=0)
         row[1].set_ylim(0, 1.25 * row[1].get_ylim()[1])
         by_size = drawing.TimePanel(row[2], name, "n")
         curve = curve_of(source, f"fig7-n-{method}", "n")
         by_size.add(label, curve, drawing.look(0), "power")
         powers.append([name, "n", "κ = 10, ε = 0.3", "8.5", *law_cells(curve, "n")])
-        for ax, ticks in zip(row, (kappas, (3, 10, 30, 100), curve.x), strict=True):
+        for ax, ticks in zip(row, ([*own], [3, 10, 30, 100], [*curve.x]), strict=True):
             drawing.log_x(ax, ticks)
         panels += [by_kappa, by_epsilon, by_size]
     yield Plate(
         "fig7",
         "Fig. 7: random matrices, with the variable ansatz",
         "Cost evaluations until the paper's rule guarantees ε: against κ and 1/ε at n = 4, and "
-        "against n at κ = 10 and ε = 0.3. The laws are powers of κ and n, and a logarithm of 1/ε. "
+        "against n at κ = 10 and ε = 0.3. The laws are powers of κ and n, and a logarithm of 1/ε, "
+        "which is drawn for up to three κ. "
         "Each point is the mean over matrices of the best of 4 runs on the local cost from random "
         "angles, with a 95% bootstrap interval. The coordinate search is the method that the paper "
         "describes. Its text leaves open the share of terms that a matrix has (here one half), the "

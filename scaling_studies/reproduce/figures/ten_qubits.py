@@ -44,7 +44,8 @@ def measure(source: Source) -> dict[str, Any]:
 def draw(source: Source) -> Iterator[Exhibit]:
     measured = source.measurement("fig8")
     figure, (ax,) = drawing.sheet(1, 1)
-    rows, keys, least_error = [], [], 1.0
+    keys: list[Any] = []
+    rows, least_error = [], 1.0
     for study, cost in _READINGS.items():
         runs = measured[study]["runs"]
         for with_noise, engine in _ENGINES.items():

@@ -32,6 +32,13 @@ def as_circuit(value: Any, role: str = "b", *, n: int | None = None) -> Circuit:
 
     Only a global phase that depends on a parameter is left out.
 
+    - Parameters keep the order of Qiskit's `parameters`, or of a tape's `trainable_params`,
+      flattened. Angles must be linear in them.
+    - A state may open with resets and end with measurements, which are left out. A term may do
+      neither.
+    - A matrix gate has at most 10 qubits. One that is unitary only to 1e-5 becomes the nearest
+      unitary. That distance, and what expanding a sum rounds, are counted in the bound.
+
     Args:
         value: A `QuantumCircuit`, or a PennyLane tape, operation, QNode or quantum function.
         role: "b"; "term", where its whole matrix matters and it may not reset or measure; or

@@ -322,6 +322,9 @@ def from_qasm(text: str, *, n: int | None = None, term: bool = False) -> Circuit
     q[i] is qubit i, and registers follow each other as declared. The inputs become the
     parameters, in the order declared. Final measurements are left out.
 
+    Gates have the phases that Qiskit gives them. Definitions, modifiers and `for` loops are read;
+    `if`, assignments and other includes than the standard ones are refused.
+
     Args:
         text: The program.
         n: The number of qubits, if it is more than the program declares.

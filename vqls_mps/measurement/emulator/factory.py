@@ -27,6 +27,15 @@ _DEAR_SWEEP = 3e8
 class Emulator(Measuring):
     """An engine for `Cost` and `solve` that gives what `PyQuil` would measure, on many qubits.
 
+    Without shots, the noise joins the folded sweep and no Pauli string is formed. With them:
+
+    - "pauli" draws from the whole state, or shot by shot with each one's own gate errors. Where
+      that would be slow, it takes the exact mean plus a normal draw, whose variance is estimated
+      without bias from at least 1,024 real shots.
+    - "hadamard" draws exactly, from the binomial law that β, γ and δ give each test. A slow
+      gradient is the exact one plus normal draws, which share the mean variance of a few shifts.
+    - "overlap" draws from the whole state.
+
     Attributes:
         method: How to measure: by Pauli words, by Hadamard tests or by overlap tests.
         shots: For one cost, shared among its circuits. None gives the exact noisy cost.
@@ -37,6 +46,13 @@ class Emulator(Measuring):
         confidence: The level of a certificate from shots.
         certificate_shots: Shots for the certificate, if not as many as for a cost.
         draws: Draw every shot, or let a normal draw stand in; by default, as the work allows.
+
+    Examples:
+        >>> import vqls_mps as vq
+        >>> engine = vq.Emulator(shots=10**6, noise=vq.Noise(gate=1e-3), seed=0)
+        >>> cost = vq.Cost(vq.ising(6, 5), vq.product_ansatz(6), engine=engine)
+        >>> 0 < cost.estimate([1.0] * 6).error < 1e-3
+        True
     """
 
     _name = "emulator"
@@ -52,7 +68,13 @@ class Emulator(Measuring):
         return Simulator(self.noise or Noise())
 
     def workload(self, problem: Problem, ansatz: Circuit, kind: str = "local") -> Workload:
-        """The programs, circuits and shots of one evaluation of the cost. Nothing is run."""
+        """The programs, circuits and shots of one evaluation of the cost. Nothing is run.
+
+        Args:
+            problem: The system.
+            ansatz: The circuit.
+            kind: The name of the cost, as for `Cost`.
+        """
         if self.method != "hadamard":
             return super().workload(problem, ansatz, kind)
         from .hadamard import cost_table
