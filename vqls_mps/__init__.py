@@ -7,7 +7,7 @@ package costs nothing.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _MODULES = {
     "ansatze.growth": ["growing_ansatz", "variable_ansatz"],

@@ -4,9 +4,10 @@ Such a run ranks behind every run that did. The Kaplan-Meier estimator is not us
 that a censored run would have gone on like the others, and a run that stalled would not.
 """
 
+import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -184,16 +185,9 @@ class Summary:
         count = int(unit.max()) + 1
         if count == 1 or not math.isfinite(value):
             return value, np.empty(0)
-        # One seed for all: thresholds that share runs then share resamples, as a fit needs.
-        random = np.random.default_rng(0)
         step = max(1, 2**20 // len(times))
-        resampled = []
-        for start in range(0, RESAMPLES, step):
-            rows = min(step, RESAMPLES - start)
-            drawn = random.integers(count, size=(rows, count)) + count * np.arange(rows)[:, None]
-            weights = np.bincount(drawn.ravel(), minlength=rows * count).reshape(rows, count)
-            resampled.append(measure(weights[:, unit]))
-        return value, np.concatenate(resampled)
+        drawn = _few_resamples(count) if step >= RESAMPLES else _resamples(count, step)
+        return value, np.concatenate([measure(weights[:, unit]) for weights in drawn])
 
     def _best_of(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """The fastest of each full group of consecutive runs, and the point that it belongs to."""
@@ -202,6 +196,23 @@ class Summary:
         best = np.full(len(groups), np.inf)
         np.minimum.at(best, member.ravel(), self.times)
         return best[counts == size], groups[counts == size, 0]
+
+
+def _resamples(count: int, step: int) -> Iterator[np.ndarray]:
+    """How often each of `count` units is drawn, for `step` resamples at a time.
+
+    One seed serves all: thresholds that share runs then share resamples, as a fit needs.
+    """
+    random = np.random.default_rng(0)
+    for start in range(0, RESAMPLES, step):
+        rows = min(step, RESAMPLES - start)
+        drawn = random.integers(count, size=(rows, count)) + count * np.arange(rows)[:, None]
+        yield np.bincount(drawn.ravel(), minlength=rows * count).reshape(rows, count)
+
+
+@functools.lru_cache(4)
+def _few_resamples(count: int) -> Iterable[np.ndarray]:
+    return tuple(_resamples(count, RESAMPLES))
 
 
 def statistic_of(quantity: str, statistic: str | None) -> str:

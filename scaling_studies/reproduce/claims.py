@@ -61,7 +61,12 @@ def _below(limit: float) -> Callable[[ss.Fit], bool | None]:
 
 
 def _at_most(limit: float) -> Callable[[ss.Fit], bool | None]:
-    return lambda fit: fit.slope - 2 * fit.slope_error <= limit
+    def judge(fit: ss.Fit) -> bool | None:
+        if fit.slope - 2 * fit.slope_error > limit:
+            return False
+        return True if fit.slope <= limit or fit.r_squared >= STRAIGHT else None
+
+    return judge
 
 
 def _logarithm(curves: Iterable[Curve], how: str) -> tuple[str, str]:

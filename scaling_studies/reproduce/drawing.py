@@ -38,6 +38,7 @@ STYLE: dict[str, Any] = {
     "lines.markeredgewidth": 0.8,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
+    "mathtext.default": "regular",  # one font a file, since embedding each takes long
     "pdf.fonttype": 42,
 }
 #: Our measurements, a law fitted to points, a level or a formula to compare with, and the paper.

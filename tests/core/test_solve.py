@@ -163,3 +163,12 @@ def test_another_runs_checkpoint_is_refused_and_kept(tmp_path):
     with pytest.raises(vq.InputError, match="other settings"):
         vq.solve(vq.ising(8, 100), DEEP, checkpoint=path)
     assert path.read_bytes() == before
+
+
+def test_progress_says_how_long_the_budget_lasts():
+    seen, free = [], []
+    vq.solve(vq.ising(6, 50), epsilon=1e-6, max_iterations=8, callback=seen.append)
+    assert seen[1].seconds_left == pytest.approx(3 * seen[1].seconds)
+    assert seen[-1].seconds_left == 0
+    vq.solve(vq.ising(6, 50), callback=lambda now: free.append(now.seconds_left) or True)
+    assert free == [float("inf")]

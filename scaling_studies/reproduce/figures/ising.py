@@ -1,5 +1,6 @@
 """Figs. 4 to 6: time-to-solution on the Ising system against κ, 1/ε and n."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ _DESCRIPTIONS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     """How one of the paper's figures is laid out."""
 
@@ -128,6 +129,7 @@ FIG6 = Layout(
 LAYOUTS = (FIG4, FIG5, FIG6)
 
 
+@functools.lru_cache(256)
 def curve_of(source: Source, layout: Layout, method: str, colour: float, line: float) -> Curve:
     where = {layout.colour: colour, layout.line: line}
     if method != "paper":
@@ -215,14 +217,15 @@ def _main(source: Source, layout: Layout) -> Plate:
     keys = drawing.series_keys(layout.colour, layout.colours, linestyle="none")
     keys += [drawing.key("the paper", marker="x", linestyle="none"), *drawing.time_keys(panels)]
     printed = ratios(source, layout, "printed")
+    repeated = "The paper's points are the same in both panels. " * (layout is FIG5)
     return Plate(
         layout.name,
         layout.title,
         "Cost evaluations until the paper's rule guarantees ε, on the local cost. Crosses are the "
         f"paper's points and other markers ours, each with a {layout.law} law. Our line search, "
         f"which follows the paper's text, reaches {np.isfinite(printed).sum()} of the "
-        f"{len(printed)} points at which it ran, and is not drawn. {drawing.unreached(panels)} "
-        f"{_note(source, layout, used)}",
+        f"{len(printed)} points at which it ran, and is not drawn. {repeated}"
+        f"{drawing.unreached(panels)} {_note(source, layout, used)}",
         drawing.finish(figure, keys),
     )
 

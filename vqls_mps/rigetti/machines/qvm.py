@@ -24,7 +24,7 @@ from .remote import Deliver, Paulis, Remote, Request
 MAX_QVM_QUBITS = 29
 #: Amplitudes a second that even a slow server updates. Larger work is given more time.
 _RATE = 2e7
-#: Those of `qvm -S`, version 1.18, on one core of an AMD EPYC. It runs each shot from the start.
+#: The lowest measured on `qvm -S`, version 1.18, which runs each shot from the start.
 _USUAL_RATE = 2e8
 
 
