@@ -23,7 +23,7 @@ RULES = (
     "A verdict is about our runs. An exponent differs from the paper's if by more than two "
     f"standard errors, a law fits if R² ≥ {STRAIGHT:g}, and a cost or an error is small below "
     f"{_SMALL:g}. A count agrees within a factor of 2. Of several curves, the least favourable "
-    "gives the number."
+    "gives the number, and of several counts, the median."
 )
 
 
@@ -79,10 +79,10 @@ def _costs(source: Source) -> Iterator[Claim]:
     n, final = source.values("fig2", "n")[-1], source.results("fig2").runs["best_cost"]
     local, whole = (final[source.rows("fig2", n=n, cost=kind)] for kind in ("local", "global"))
     if len(local) and len(whole):
-        ends, stuck = f"ends at {number(local.max())}", whole > 1 - _SMALL
+        ends, stuck = f"ends at {number(local.max())} at worst", whole > 1 - _SMALL
         yield Claim(f"The local cost trains at n = {n}", _verdict(local < _SMALL), ends, "fig2")
         stay = f"{stuck.sum()} of {len(stuck)} runs stay near 1"
-        yield Claim("The global cost does not", _verdict(stuck), stay, "fig2")
+        yield Claim(f"The global cost does not train at n = {n}", _verdict(stuck), stay, "fig2")
 
 
 def _ising(source: Source) -> Iterator[Claim]:
@@ -93,16 +93,20 @@ def _ising(source: Source) -> Iterator[Claim]:
         return _verdict(np.isfinite(found)), f"{np.isfinite(found).sum()} of {len(found)} points"
 
     yield Claim(
-        "Its method guarantees the ε of Figs. 4 to 6", *reached(ratios("printed")), "fig4-methods"
+        "The method described guarantees the ε of Figs. 4 to 6",
+        *reached(ratios("printed")),
+        "fig4-methods",
     )
     stairs = all("staircase" in layout.methods(source) for layout in ising.LAYOUTS)
-    method, how = ("staircase", ", staircase") if stairs else ("best", ", BFGS")
+    method, how = ("staircase", ", by our staircase") if stairs else ("best", ", by our BFGS")
     found = ratios(method)
     verdict, points = reached(found)
-    yield Claim("Training can guarantee them", verdict, points + how, "fig4")
+    yield Claim("Training can guarantee those ε", verdict, points + how, "fig4")
     if len(found := found[np.isfinite(found)]):
-        times = f"{number(np.median(found))} times as many in the median{how}"
-        yield Claim("It takes the evaluations shown", _verdict(found <= 2), times, "fig4")
+        times = f"{number(np.median(found))} times as many{how}"
+        yield Claim(
+            "That takes the evaluations of Figs. 4 to 6", _verdict(found <= 2), times, "fig4"
+        )
 
     def curves(layout: ising.Layout) -> list[Curve]:
         grid = itertools.product(layout.colours, layout.lines["paper"])
@@ -173,7 +177,7 @@ def _noise(source: Source) -> Iterator[Claim]:
     )
     for text, moved in (
         ("Depolarising noise leaves the minimum in place", max(depolarised[:2])),
-        ("Symmetric readout noise does, for the local cost", misread[0]),
+        ("Symmetric readout noise leaves the local cost's in place", misread[0]),
     ):
         by = f"moved by {number(moved, 1)}, with its circuits"
         yield Claim(text, _verdict([moved < _UNMOVED]), by, "supplement-resilience")

@@ -174,9 +174,11 @@ def log_x(ax: Axes, ticks: Iterable[float]) -> None:
     ax.xaxis.set_minor_locator(NullLocator())
 
 
-def runs_note(done: int, paper: int) -> str:
+def runs_note(done: int, paper: int = 0) -> str:
     """Say how many runs stand behind a point, and so where they are fewer than the paper's."""
-    return f"{done} run{'s' * (done != 1)} a point" + f" (the paper has {paper})" * (done != paper)
+    return f"{done} run{'s' * (done != 1)} a point" + f" (the paper has {paper})" * (
+        paper not in (0, done)
+    )
 
 
 def ranges(ax: Axes, x: Sequence[float], samples: Sequence[np.ndarray], **style: Any) -> None:

@@ -114,9 +114,11 @@ class UnitarySum(Operator):
         return from_terms(self.n, [(c * phase, form) for c, (phase, form) in pairs])
 
     def mpo(self) -> Sites:
+        """A as an MPO, with a tensor for each qubit."""
         return list(self._mpo)
 
     def unitaries(self) -> "UnitarySum":
+        """The sum itself, whose terms are those of β, γ and δ."""
         return self
 
     @functools.cached_property
@@ -196,6 +198,7 @@ class UnitarySum(Operator):
 
     @pacing.task("the matrix of A")
     def sparse(self) -> "csr_array":
+        """A as a SciPy sparse matrix."""
         from scipy.sparse import csr_array
 
         words, others = self._words(), self._others

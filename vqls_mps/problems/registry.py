@@ -60,8 +60,8 @@ def register_problem(
       below=)`, checked before anything runs.
     - `table: pathlib.Path`: A file. A study finds it beside itself, hashes its content and sends it
       to the workers.
-    - `b: np.ndarray | None = None`: None: any other type keeps its default, and is for calls from
-      Python.
+    - `b: np.ndarray | None = None`: No option. Any other type keeps its default, and is for calls
+      from Python.
 
     The help takes the docstring's first line, and each option's entry under `Args:`.
 

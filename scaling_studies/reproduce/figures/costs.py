@@ -63,8 +63,8 @@ def draw(source: Source) -> Iterator[Exhibit]:
         "fig2",
         "Fig. 2: local against global cost",
         "The lowest cost so far on the Ising system with κ = 20. Ours follow the paper's text: "
-        "four layers, random angles and a line search along random directions. Each is the median "
-        f"of {source.repeats('fig2')} run(s); for the global "
+        "four layers, random angles and a line search along random directions. They are medians, "
+        f"with {drawing.runs_note(source.repeats('fig2'))}; for the global "
         "cost at n = 50, thin lines are the single runs. The paper's curve there is flat at 1. "
         f"The table of final costs has n = 20 and 40 too. {CREDIT}",
         drawing.finish(figure, [*drawing.series_keys("n", _DRAWN), *keys]),

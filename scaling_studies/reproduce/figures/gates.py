@@ -62,9 +62,10 @@ def draw(source: Source) -> Iterator[Exhibit]:
         "The two-qubit gates that each ε needs",
         f"The CZ gates of a circuit that is certified to ε by the stop rule “{stop}”, on the Ising "
         f"system with κ = {kappa:g}. Note the two scales. (a) Training alone, on a staircase that "
-        "doubles its bond dimension whenever training levels off: the median and the range of "
-        f"{source.repeats(_STUDY)} run(s). (b) The classical start, which is no VQLS result, but "
-        f"shows how few gates suffice. Neither is proved to be least. {failed * (None in every)}",
+        "doubles its bond dimension whenever training levels off: medians and ranges, with "
+        f"{drawing.runs_note(source.repeats(_STUDY))}. (b) The classical start is no VQLS "
+        "result, but shows how few gates suffice. Neither is proved to be least. "
+        f"{failed * (None in every)}",
         drawing.finish(figure, drawing.series_keys("n", sizes)),
     )
     yield Table(
