@@ -11,7 +11,7 @@ import vqls_mps as vq
 from scaling_studies.executors import runner
 from scaling_studies.executors.slurm_queue import Array
 from scaling_studies.storage.store import Store
-from vqls_mps.rigetti.record import Measurement, Record
+from vqls_mps.rigetti.record import Order, Record
 
 from .support import QUICK
 
@@ -91,8 +91,7 @@ def test_a_solve_s_checkpoint_and_solution_outlast_a_power_cut(disk, tmp_path):
 
 
 def test_measured_data_outlast_a_power_cut(disk, tmp_path):
-    result = Measurement(machine="m", quil="H 0", memory={}, seed=0, counts={"0": 1})
-    Record(tmp_path / "data.jsonl").add(result)
+    Record(tmp_path / "data.jsonl").add(Order("m", "H 0", {}, 0, 1), {"0": 1}, None)
     assert disk.count_files() == 1
 
 
