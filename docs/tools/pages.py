@@ -25,7 +25,7 @@ def _members(found: re.Match) -> str:
 
 
 def _help(_: re.Match) -> str:
-    parent, parts = click.Context(vqls, info_name="vqls", terminal_width=84), []
+    parent, parts = click.Context(vqls, info_name="vqls", terminal_width=78), []
     for name in vqls.list_commands(parent):
         command = vqls.get_command(parent, name)
         assert command is not None

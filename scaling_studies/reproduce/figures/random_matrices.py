@@ -64,7 +64,7 @@ def draw(source: Source) -> Iterator[Exhibit]:
         "Fig. 7: random matrices, with the variable ansatz",
         "Cost evaluations until the paper's rule guarantees ε: against κ and 1/ε at n = 4, and "
         "against n at κ = 10 and ε = 0.3. The laws are powers of κ and n, and a logarithm of 1/ε, "
-        "which is drawn for up to three κ. "
+        "which is drawn for up to three of the κ that have three points. "
         "Each point is the mean over matrices of the best of 4 runs on the local cost from random "
         "angles, with a 95% bootstrap interval. The coordinate search is the method that the paper "
         "describes. Its text leaves open the share of terms that a matrix has (here one half), the "

@@ -82,7 +82,7 @@ def _ask_quilc(url: str, source: str, isa: Any, seconds: float) -> Any:
 
 
 class Compiler:
-    """Compiles each program once. quilc draws at random, so the record keeps what it gave."""
+    """Compiles each program once. The record keeps the result, which a retuning would change."""
 
     def __init__(
         self,
