@@ -212,8 +212,8 @@ def judged(source: Source, plates: Collection[str]) -> list[Claim]:
     return [claim for judge, plate in _JUDGES if plate in plates for claim in judge(source)]
 
 
-def markdown(claims: Sequence[Claim], folder: str = "") -> str:
-    """The table, with links to the pictures in that folder."""
-    rows = [[*words, f"[{name}]({folder}{name}.png)"] for *words, name in claims]
+def markdown(claims: Sequence[Claim]) -> str:
+    """The table, with links to the pictures beside it."""
+    rows = [[*words, f"[{name}]({name}.png)"] for *words, name in claims]
     head, *body = (f"| {' | '.join(row)} |\n" for row in (HEADER, *rows))
     return "".join([head, "|---|---|---|---|\n", *body])

@@ -136,9 +136,10 @@ class _Contents:
         _check_header(header, path)
         for place, line in enumerate(map(str.strip, lines), 2):
             try:
-                if not _cut_short(line):
-                    self._take(json.loads(line))
-            except _DAMAGE:
+                self._take(json.loads(line))
+            except _DAMAGE as error:
+                if isinstance(error, json.JSONDecodeError) and _cut_short(line):
+                    continue
                 raise InputError(f"{path} is damaged at line {place}.") from None
 
     def _take(self, row: dict[str, Any]) -> None:
@@ -154,8 +155,9 @@ class _Contents:
             self.unanswered, readout = None, row["readout"]
             if not all(re.fullmatch(r"\w+\[\d+]", bit) and readout[bit].strip() for bit in readout):
                 raise ValueError(readout)
+            integer("shots", row["shots"])
             for one in row["jobs"]:
-                job, _ = one["job"].strip(), integer("shots", row["shots"])
+                job = one["job"].strip()
                 self.open[job] = _order(row | one, quil), Ticket(job, readout)
         elif "lost" in row:
             self.open.pop(row["job"], None)

@@ -4,7 +4,6 @@ Rigetti's SDK has no types for these cases, so they are told by its texts. Up to
 names a gRPC status, and later versions describe it.
 """
 
-import http.client
 import re
 import socket
 import time
@@ -41,7 +40,9 @@ def is_fault(error: BaseException) -> bool:
     kinds = {kind.__name__ for kind in type(error).__mro__}
     if kinds & {"NotImplementedError", "RecursionError"}:
         return False
-    ordinary = isinstance(error, RuntimeError | OSError | http.client.HTTPException)
+    from http.client import HTTPException  # which every command would otherwise wait for
+
+    ordinary = isinstance(error, RuntimeError | OSError | HTTPException)
     return ordinary or bool(kinds & {"QcsSdkError", "RPCError", "QuilcNotRunning"})
 
 

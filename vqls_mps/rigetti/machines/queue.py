@@ -6,13 +6,13 @@ import functools
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 from ..library import MachineError
 from ..record import Order, Record, Ticket
 from ..waiting import Call, paced
 from .faults import fate, is_fault, never_accepted, reason, retrying, timed_out
+from .remote import Deliver
 
 _BATCH = 100
 _LEAST_WAIT = 0.2
@@ -41,7 +41,7 @@ class Queue:
         retries: int,
         orders: dict[int, Order],
         executables: dict[int, Any],
-        deliver: Callable[[int, Any, str | None], None],
+        deliver: Deliver,
     ) -> None:
         self._name, self._qam, self._record = computer.name, computer.qam, record
         self._retries, self._orders, self._executables = retries, orders, executables
