@@ -21,12 +21,9 @@ from ..commands import run_here
 
 
 @pytest.fixture(autouse=True)
-def impatient(monkeypatch):
+def impatient(monkeypatch, hears_ctrl_c):
     monkeypatch.setattr(pacing, "_display", pacing._Display())
     monkeypatch.setattr(pacing, "GRACE", 0.2)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 @pacing.task("something endless")

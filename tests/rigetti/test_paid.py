@@ -19,6 +19,7 @@ from vqls_mps.rigetti import MachineError, Noise, read_measurements, validate
 from .cases import on, solvable, two_qubits
 from .stand_ins import ring, stand_in_qpu
 
+pytestmark = pytest.mark.usefixtures("hears_ctrl_c")
 FORMATS = Path(__file__).parents[1] / "formats"
 PROBLEM, ANSATZ, THETA = two_qubits()
 #: Those of one cost, by Hadamard tests.
